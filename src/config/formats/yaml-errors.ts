@@ -1,0 +1,63 @@
+import type { YAMLError } from 'yaml'
+import type { LeavenError } from '../../diagnostics/leaven-error.ts'
+import { syntaxError } from './text.ts'
+
+type Explanation = readonly [problem: string, action: string]
+
+const QUOTE = 'Put the value in quotes.'
+const ALIGN = 'Indent the keys of one level alike, and put a space after each colon.'
+
+const BY_CODE: Readonly<Partial<Record<YAMLError['code'], Explanation>>> = {
+  TAB_AS_INDENT: ['a tab is used for indentation.', 'YAML allows only spaces: replace the tab.'],
+  BAD_INDENT: ['the indentation does not fit, or a bracket is not closed.', ALIGN],
+  BAD_DQ_ESCAPE: [
+    'a backslash inside double quotes starts an escape that YAML does not know.',
+    'Use single quotes, or write \\\\ for a backslash.',
+  ],
+  BAD_SCALAR_START: ['a value starts with a character that YAML reserves.', QUOTE],
+  BAD_ALIAS: ["a value starts with '*' or '&', which YAML reserves.", QUOTE],
+  TAG_RESOLVE_FAILED: ["a value starts with '!', which YAML reads as a tag.", QUOTE],
+  BLOCK_AS_IMPLICIT_KEY: [
+    "a value holds ': ', or the next key is indented too far.",
+    `${QUOTE} ${ALIGN}`,
+  ],
+  MULTILINE_IMPLICIT_KEY: ['a key lacks its colon.', ALIGN],
+  MISSING_CHAR: [
+    'a closing quote or bracket, a colon, or a space is missing.',
+    "Write 'key: value', and close every quote and bracket.",
+  ],
+}
+
+/** Puts a parser's error in our own words. Its messages can quote the source, secrets included. */
+export function explainYamlError(
+  error: YAMLError,
+  text: string,
+  locate: (offset: number) => string,
+): LeavenError {
+  const [offset] = error.pos
+  const start = text.lastIndexOf('\n', Math.max(offset - 1, 0)) + 1
+  const line = text.slice(start, start + 1000).split('\n', 1)[0]!
+  const [problem, action] = explainLine(line) ??
+    BY_CODE[error.code] ?? [
+      'this is not valid YAML.',
+      `${ALIGN} Put a value that has special characters in quotes.`,
+    ]
+  return syntaxError(locate(offset), problem, action)
+}
+
+function explainLine(line: string): Explanation | undefined {
+  if (/^ *\t/.test(line)) return BY_CODE.TAB_AS_INDENT
+  if (/^(?:<{7}|={7}|>{7})/.test(line)) {
+    return ['the file holds a merge conflict.', 'Resolve the conflict and remove its markers.']
+  }
+  const [, name] = /^\s*([\w.-]+):\S/.exec(line) ?? []
+  if (name) {
+    return [`there is no space after '${name}:'.`, `Put a space after the colon: '${name}: ...'.`]
+  }
+  const [, token] = /[:-] +(@[\w.-]+@)\s*(?:#.*)?$/.exec(line) ?? []
+  if (!token) return undefined
+  return [
+    `${token} is a Maven resource token, which only a Maven build fills in.`,
+    'Write the value itself, or a placeholder such as ${NAME}.',
+  ]
+}

@@ -1,0 +1,45 @@
+const BRACKETED = /^([^[\]]*)((?:\[[^\]]+\])+)$/
+const SEGMENT = /(?:\[[^[\]]*\]|[^.])*/y
+
+/** Splits `shop.routes[/a.html].hosts[0]` into `shop`, `routes`, `/a.html`, `hosts`, `0`. */
+export function labelsOf(key: string): string[] {
+  if (!key.includes('[')) return key.split('.')
+  const labels: string[] = []
+  for (let start = 0; start <= key.length;) {
+    SEGMENT.lastIndex = start
+    const segment = SEGMENT.exec(key)?.[0] ?? ''
+    const [, head, brackets] = BRACKETED.exec(segment) ?? []
+    if (head) labels.push(head)
+    for (const label of brackets?.slice(1, -1).split('][') ?? [segment]) labels.push(label)
+    start += segment.length + 1
+  }
+  return labels
+}
+
+/** What `max-size`, `maxSize` and `MAX_SIZE` have in common. */
+export function relaxed(label: string): string {
+  return label.toLowerCase().replace(/[-_]/g, '')
+}
+
+/** Relaxed, and blind to dots too: an environment variable cannot tell a dot from a word break. */
+export function squashed(key: string): string {
+  return key.toLowerCase().replace(/[-_.]/g, '')
+}
+
+export function kebabCase(field: string): string {
+  return field.replace(/([a-z\d])([A-Z])/g, '$1-$2').toLowerCase()
+}
+
+export function camelCase(label: string): string {
+  return label.replace(/-(.)/g, (_, initial: string) => initial.toUpperCase())
+}
+
+export function isIndex(label: string): boolean {
+  return /^\d+$/.test(label)
+}
+
+/** Appends a label to a key, in brackets where a dot would be misread. */
+export function joinKey(key: string, label: string): string {
+  if (isIndex(label) || !/^[\w-]+$/.test(label)) return `${key}[${label}]`
+  return key === '' ? label : `${key}.${label}`
+}
