@@ -1,0 +1,3 @@
+export { HelloService } from './hello-service.ts'
+export { HelloProperties } from './properties.ts'
+export { default } from './starter.ts'

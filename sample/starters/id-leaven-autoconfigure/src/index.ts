@@ -1,0 +1,3 @@
+export { IdGenerator } from './id-generator.ts'
+export { IdProperties } from './properties.ts'
+export { default } from './starter.ts'

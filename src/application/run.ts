@@ -1,0 +1,74 @@
+import { analyze, formatFailure } from '../diagnostics/failure-report.ts'
+import type { Application } from './application.ts'
+import type { ApplicationOptions } from './options.ts'
+import { Runtime } from './runtime.ts'
+import { launch } from './start.ts'
+
+/** The `leaven` command sets this global to receive the options instead of a started application. */
+export const HANDOVER: unique symbol = Symbol.for('leaven.handover')
+
+type Handover = (options: ApplicationOptions) => Promise<Application>
+
+/**
+ * Runs the application as this process: reads the environment and the command line, listens, and
+ * shuts down on SIGTERM and SIGINT. On failure it prints a report and exits with 1.
+ *
+ * @example
+ * await run(import.meta.url)
+ */
+export async function run(
+  main: string | URL,
+  options: Omit<ApplicationOptions, 'main'> = {},
+): Promise<Application> {
+  const complete = { args: process.argv.slice(2), listen: true, ...options, main }
+  const handover = (globalThis as { [HANDOVER]?: Handover })[HANDOVER]
+  return handover ? handover(complete) : runAsProcess(complete)
+}
+
+export async function runAsProcess(options: ApplicationOptions): Promise<Application> {
+  const runtime = new Runtime(options)
+  runtime.beganMs = 0
+  const report = (title: string, error: unknown): Promise<never> =>
+    exit(1, formatFailure(title, analyze(error, []), runtime.debug))
+  const stop = (): Promise<never> =>
+    runtime.close().then(
+      () => exit(process.exitCode ?? 0),
+      (error: unknown) => report('APPLICATION DID NOT STOP CLEANLY', error),
+    )
+
+  let firstSignalMs: number | undefined
+  const onSignal = (signal: NodeJS.Signals): void => {
+    if (firstSignalMs === undefined) {
+      firstSignalMs = performance.now()
+      runtime.parts.logging?.logger('leaven').info(`Received ${signal}; shutting down`)
+      void stop()
+    } else if (signal !== 'SIGINT' || performance.now() - firstSignalMs > ECHO_MS) {
+      void exit(1, `Received ${signal} during shutdown; exiting at once.\n`)
+    }
+  }
+  process.on('SIGTERM', onSignal).on('SIGINT', onSignal)
+
+  try {
+    await launch(runtime)
+  } catch (error) {
+    await (firstSignalMs === undefined ? report('APPLICATION FAILED TO START', error) : stop())
+  }
+  // Without a server the event loop runs dry, and the beans must still be destroyed.
+  process.once('beforeExit', () => void stop())
+  return runtime
+}
+
+/** One Ctrl-C arrives twice under `npm start`: from the terminal, and passed on by npm. */
+const ECHO_MS = 100
+
+/** Pipes are written in the background, so the last lines are waited for, briefly. */
+async function exit(code: number | string, message = ''): Promise<never> {
+  const flushed = (stream: NodeJS.WriteStream, text: string): Promise<unknown> =>
+    new Promise((resolve) => stream.write(text, resolve))
+  const patience = new Promise((resolve) => setTimeout(resolve, 1000))
+  await Promise.race([
+    Promise.all([flushed(process.stdout, ''), flushed(process.stderr, message)]),
+    patience,
+  ])
+  process.exit(code)
+}

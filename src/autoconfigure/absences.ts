@@ -1,0 +1,101 @@
+import type { Outcome } from '../conditions/condition.ts'
+import type { Idle } from '../config/audit.ts'
+import { isProperties, type Properties } from '../config/properties.ts'
+import { type Component, isBean, keysOf } from '../container/bean.ts'
+import type { NearMiss } from '../container/graph.ts'
+import { type Key, nameOf, needsOf } from '../container/key.ts'
+import type { Selection } from './selection.ts'
+import { ownerOf, type Starter } from './starter.ts'
+import { Verdict } from './verdict.ts'
+
+/** A starter or bean that is not registered, with what it would have provided and read. */
+interface Absence {
+  readonly noun: 'starter' | 'bean'
+  readonly name: string
+  readonly outcome: Outcome
+  readonly starter?: Starter | undefined
+  readonly components: readonly Component[]
+  readonly provides?: readonly string[] | undefined
+  readonly prefixes?: readonly string[] | undefined
+}
+
+/** What would have provided a key, and what stopped it. */
+export function nearMisses(selection: Selection, key: Key, root: string): NearMiss[] {
+  const misses = absencesOf(selection).flatMap(({ noun, name, outcome, components, provides }) => {
+    const provider = components.find((it) => isBean(it) && keysOf(it).includes(key))
+    if (!provider && !provides?.includes(nameOf(key))) return []
+    const subject =
+      noun === 'starter' ? `Starter '${name}'` : `Bean '${name}' (${provider?.site.describe(root)})`
+    return { description: `${subject} would, but: ${outcome.message}.`, remedy: outcome.remedy }
+  })
+  const owner = misses.length === 0 && isBean(key) ? ownerOf(key) : undefined
+  if (!owner) return misses
+  return [
+    {
+      description: `It belongs to starter '${owner.name}', which this application does not have.`,
+      remedy: "add the starter's package to the dependencies in package.json",
+    },
+  ]
+}
+
+/** The prefixes that only absent starters and beans read. */
+export function idlePrefixes(selection: Selection, bound: readonly Properties[]): Idle[] {
+  const inUse = new Set(bound.map(({ prefix }) => prefix))
+  return absencesOf(selection).map(
+    ({ noun, name, outcome, starter, components, prefixes = [] }) => {
+      const groups = groupsOf(starter ? [starter, ...components] : components)
+      const all = new Set([...prefixes, ...groups.map(({ prefix }) => prefix)])
+      return {
+        subject: `${noun} '${name}'`,
+        prefixes: [...all].filter((prefix) => !inUse.has(prefix)),
+        reason: outcome.message,
+      }
+    },
+  )
+}
+
+/** The properties groups that starters list, and that starters and beans inject. */
+export function groupsOf(consumers: readonly (Starter | Component)[]): Properties[] {
+  const keys = consumers.flatMap((consumer) => [
+    ...(consumer.kind === 'starter' ? consumer.properties : []),
+    ...needsOf(consumer.inject).map(({ key }) => key),
+  ])
+  return [...new Set(keys.filter(isProperties))]
+}
+
+function absencesOf({ starters, components, candidates, withheld }: Selection): Absence[] {
+  const withheldBy = (why: unknown): Component[] => [
+    ...[...withheld].flatMap(([component, reason]) => (reason === why ? component : [])),
+    ...(why instanceof Verdict
+      ? components.filter((it) => it.owner === why).map((it) => it.subject)
+      : []),
+  ]
+  const absences: Absence[] = candidates.bypassed.map((bypassed) => {
+    const { name, outcome, starter, entry } = bypassed
+    return { ...entry, noun: 'starter', name, outcome, starter, components: withheldBy(bypassed) }
+  })
+  for (const verdict of starters) {
+    const { subject: starter, obstacle: outcome } = verdict
+    if (!outcome) continue
+    const entry = candidates.starters.get(starter)
+    const { name } = starter
+    absences.push({
+      ...entry,
+      noun: 'starter',
+      name,
+      outcome,
+      starter,
+      components: withheldBy(verdict),
+    })
+  }
+  for (const { subject, owner, label, obstacle: outcome } of components) {
+    if (!outcome || owner?.active === false) continue
+    absences.push({
+      noun: 'bean',
+      name: owner ? label : subject.name,
+      outcome,
+      components: [subject],
+    })
+  }
+  return absences
+}

@@ -1,0 +1,2 @@
+export { replace, testApp } from './test-app.ts'
+export type { LogLine, TestApp, TestAppOptions } from './test-app.ts'

@@ -1,0 +1,2 @@
+export { RequestLogProperties } from './properties.ts'
+export { default } from './starter.ts'

@@ -1,0 +1,28 @@
+import { STATUS_CODES } from 'node:http'
+
+export interface HttpErrorOptions {
+  /** Further members of the problem document, such as `type` or `errors`. */
+  readonly extensions?: Readonly<Record<string, unknown>>
+  readonly headers?: Readonly<Record<string, string>>
+  readonly cause?: unknown
+}
+
+/**
+ * An error that is meant for the client. It is answered with an RFC 9457 problem document.
+ *
+ * @example
+ * throw new HttpError(404, 'No such user')
+ */
+export class HttpError extends Error {
+  override readonly name: string = 'HttpError'
+  readonly status: number
+  readonly extensions: Readonly<Record<string, unknown>>
+  readonly headers: Readonly<Record<string, string>>
+
+  constructor(status: number, detail?: string, options: HttpErrorOptions = {}) {
+    super(detail ?? STATUS_CODES[status], 'cause' in options ? { cause: options.cause } : undefined)
+    this.status = status
+    this.extensions = options.extensions ?? {}
+    this.headers = options.headers ?? {}
+  }
+}

@@ -1,0 +1,17 @@
+export { Controller, controller } from './controller.ts'
+export type { ControllerOptions } from './controller.ts'
+export { Guard } from './guard.ts'
+export { HttpError } from './http-error.ts'
+export type { HttpErrorOptions } from './http-error.ts'
+export { Interceptor } from './interceptor.ts'
+export type { Completion } from './interceptor.ts'
+export { ServerProperties } from './properties.ts'
+export type {
+  RequestExtras,
+  Route,
+  RouteBuilder,
+  RouteInfo,
+  RouteOptions,
+  RouteRequest,
+} from './route.ts'
+export { default } from './starter.ts'
