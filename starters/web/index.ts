@@ -1,11 +1,14 @@
 export { Controller, controller } from './controller.ts'
 export type { ControllerOptions } from './controller.ts'
+export { ErrorHandler } from './error-handler.ts'
+export type { FieldError, Problem } from './error-handler.ts'
 export { Guard } from './guard.ts'
 export { HttpError } from './http-error.ts'
 export type { HttpErrorOptions } from './http-error.ts'
 export { Interceptor } from './interceptor.ts'
 export type { Completion } from './interceptor.ts'
 export { ServerProperties } from './properties.ts'
+export { RateLimitStore } from './rate-limit-store.ts'
 export type {
   RequestExtras,
   Route,
