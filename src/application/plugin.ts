@@ -30,7 +30,9 @@ export const leavenPlugin: FastifyPluginAsync<LeavenPluginOptions> = fastifyPlug
     // `onClose` hooks run last to first, so the beans outlive the plugins that use them.
     host.addHook('onClose', () => runtime.close())
     // Fastify takes what a hook resolves to for an error. `close` reports the listeners' faults.
-    host.addHook('preClose', async () => void (await runtime.beginStopping()))
+    host.addHook('preClose', async () => {
+      await runtime.beginStopping()
+    })
     await guarded(async () => {
       await prepare(runtime)
       await assemble(runtime, () => mountInside(runtime, host, confKey))
