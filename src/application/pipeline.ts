@@ -1,6 +1,6 @@
 import { aliasesOf, defaultExportOf, discover } from '../autoconfigure/discovery.ts'
 import { formatReport, reportOf } from '../autoconfigure/report.ts'
-import { auditKeys, refuseUnknownKeys } from '../config/audit.ts'
+import { auditKeys, refuseUnknownKeys, withTypos } from '../config/audit.ts'
 import { loadSources } from '../config/load.ts'
 import { parseArguments } from '../config/sources/arguments.ts'
 import { valueSource } from '../config/sources/values.ts'
@@ -42,12 +42,7 @@ export async function prepare(runtime: Runtime): Promise<void> {
     addSource: (name, values) => config.addSource(valueSource(name, values)),
     addBeans: (...added) => components.push(...added),
   })
-  config.bindAll([DebugProperty, CoreProperties])
-  const settings = config.bind(CoreProperties)
   runtime.debug = config.bind(DebugProperty)
-  runtime.name = settings.application.name ?? discovery.application?.name ?? runtime.name
-  runtime.version = discovery.application?.version
-  runtime.shutdownPhaseMs = settings.lifecycle.timeoutPerShutdownPhase
 
   const selection = await runtime.step('select', () =>
     select(options, config, discovery, { ...scanned, components }),
@@ -56,7 +51,13 @@ export async function prepare(runtime: Runtime): Promise<void> {
   if (runtime.debug) outputOf(runtime).print(`\n${formatReport(parts.report)}\n`)
   await runtime.enter('selected', { config, report: parts.report })
 
-  parts.plan = await runtime.step('bind', () => bindAndLink(selection, config))
+  parts.plan = await runtime.step('bind', () =>
+    withTypos(config, () => bindAndLink(selection, config)),
+  )
+  const settings = config.bind(CoreProperties)
+  runtime.name = settings.application.name ?? discovery.application?.name ?? runtime.name
+  runtime.version = discovery.application?.version
+  runtime.shutdownPhaseMs = settings.lifecycle.timeoutPerShutdownPhase
   if (settings.config.strict) refuseUnknownKeys(config, parts.plan.idle)
 }
 

@@ -11,7 +11,7 @@ import { type Bean, bean, type Component, isBean, isComponent } from '../contain
 import { Graph } from '../container/graph.ts'
 import { failure } from '../diagnostics/errors.ts'
 import type { ApplicationOptions } from './options.ts'
-import { BOUND_CORE_GROUPS, CoreProperties } from './properties.ts'
+import { AutoconfigureProperties, BOUND_CORE_GROUPS } from './properties.ts'
 import type { Scanned } from './scan.ts'
 
 /** Everything that is decided about an application before any of it is created. */
@@ -30,7 +30,7 @@ export async function select(
   discovery: Discovery,
   found: Scanned,
 ): Promise<Selection> {
-  const { autoconfigure } = config.bind(CoreProperties)
+  const autoconfigure = config.bind(AutoconfigureProperties)
   const context = { config, hasPackage: (name: string) => discovery.packages.includes(name) }
   const listed = [...(options.components ?? []), ...(options.starters ?? [])]
   const stray = listed.findIndex((item) => !isComponent(item) && !isStarter(item))

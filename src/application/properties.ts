@@ -42,13 +42,15 @@ export const CoreProperties = properties('leaven', {
       description: 'How long shutdown waits for listeners, then for requests, then for beans.',
     }),
   }),
-  autoconfigure: Type.Object({
-    enabled: Type.Boolean({ default: true, description: 'Whether discovered starters are used.' }),
-    exclude: Type.Array(Type.String(), { default: [], description: 'Starters to leave out.' }),
-  }),
   config: Type.Object({
     strict: Type.Boolean({ default: false, description: 'Whether an unknown key stops start-up.' }),
   }),
+})
+
+/** Apart from the rest, because it is needed before the other groups are known. */
+export const AutoconfigureProperties = properties('leaven.autoconfigure', {
+  enabled: Type.Boolean({ default: true, description: 'Whether discovered starters are used.' }),
+  exclude: Type.Array(Type.String(), { default: [], description: 'Starters to leave out.' }),
 })
 
 /** Read while the files are loaded, and never bound. They are here for the docs and for editors. */
@@ -95,6 +97,7 @@ export const DebugProperty: Properties<boolean> = define({
 export const BOUND_CORE_GROUPS: readonly Properties[] = [
   DebugProperty,
   CoreProperties,
+  AutoconfigureProperties,
   LoggingProperties,
 ]
 export const DOCUMENTED_CORE_GROUPS: readonly Properties[] = [

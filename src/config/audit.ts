@@ -1,5 +1,5 @@
 import { failure } from '../diagnostics/errors.ts'
-import { throwTogether } from '../diagnostics/leaven-error.ts'
+import { LeavenError, throwTogether } from '../diagnostics/leaven-error.ts'
 import { closest } from '../diagnostics/suggest.ts'
 import type { LoadedConfig } from './config.ts'
 import type { Entry } from './source.ts'
@@ -47,6 +47,18 @@ export function refuseUnknownKeys(config: LoadedConfig, idle: readonly Idle[]): 
       ),
     ),
   )
+}
+
+/** Adds misspelt keys to a failure, since one of them is often its cause. */
+export function withTypos<T>(config: LoadedConfig, work: () => T): T {
+  try {
+    return work()
+  } catch (cause) {
+    const typos = survey(config, []).unknown.filter(({ suggestion }) => suggestion)
+    if (!(cause instanceof LeavenError) || typos.length === 0) throw cause
+    const message = [cause.message, ...typos.slice(0, MOST_LISTED).map(describe)].join('\n')
+    throw new LeavenError(cause.code, message, { action: cause.action, cause })
+  }
 }
 
 function survey(config: LoadedConfig, idle: readonly Idle[]) {

@@ -5,7 +5,7 @@ const SECRET_WORDS = new Set(
 )
 const SECRET_PARTS =
   /passw(?:or)?d|passphrase|secret|token|credential|(?:api|access|private|signing|license)key/
-const USER_INFO = /(:\/\/[^\s:/@]*:)[^\s]*@/g
+const USER_INFO = /(:\/\/[^\s:/@]{0,256}:)\S{0,2048}@/g
 const ASSIGNMENT = /(?<![\w.-])([\w.-]{1,100})("?\s{0,4}[=:]\s{0,4})("(?:[^"\\]|\\.)*"|[^\s&;,]+)?/g
 
 /** Whether a property, variable, header or query name suggests that its value is a secret. */

@@ -1,4 +1,4 @@
-import { type Logger as Pino, pino, stdSerializers } from 'pino'
+import { type LogFn, type Logger as Pino, pino, stdSerializers } from 'pino'
 import { squashed } from '../config/name.ts'
 import { type Resolved, type Token, token } from '../container/key.ts'
 import { isSecretName, MASK, maskSecrets } from '../diagnostics/secrets.ts'
@@ -42,7 +42,10 @@ export class Loggers implements Logging {
   constructor({ level, group }: Resolved<typeof LoggingProperties>, destination: LogDestination) {
     this.groups = group
     const mixin = (): object => Object.assign({}, ...this.#contexts.map((read) => read()))
-    this.#root = pino({ mixin, serializers: { err: serializeError } }, destination)
+    this.#root = pino(
+      { mixin, serializers: { err: serializeError }, hooks: { logMethod } },
+      destination,
+    )
     // A logger's own level beats that of its group.
     const isGroup = (name: string): number => Number(Object.hasOwn(group, name))
     const names = Object.keys(level).sort((a, b) => isGroup(b) - isGroup(a))
@@ -99,6 +102,14 @@ export class Loggers implements Logging {
 
 function pinoLevel(level: LogLevel): string {
   return level === 'off' ? 'silent' : level
+}
+
+/** An error that is logged without a message of its own lends its text, which needs masking too. */
+function logMethod(this: Pino, args: unknown[], log: LogFn): void {
+  const [subject, message] = args
+  const error = subject instanceof Error ? subject : (subject as { err?: unknown } | undefined)?.err
+  const borrows = error instanceof Error && (message ?? error.message) === error.message
+  Reflect.apply(log, this, borrows ? [subject, maskSecrets(error.message)] : args)
 }
 
 /** Drivers put URLs and settings into their errors, passwords included. */

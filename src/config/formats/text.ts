@@ -23,41 +23,60 @@ export function readBytes(path: string, name: string): Buffer {
   )
 }
 
-/**
- * Decodes a configuration file, and makes every line end in `\n`. Only `.properties` has a
- * fallback for bytes that are not UTF-8, because only it has a defined one.
- */
-export function decode(bytes: Buffer, name: string, fallback?: 'latin1'): string {
-  const text = decodeBytes(bytes, name, fallback).replace(/^\uFEFF+/, '')
-  if (text.includes('\0')) throw unknownEncoding(name, 'it holds zero bytes')
-  return text.replace(/\r\n?/g, '\n')
+/** Decodes UTF-8 or UTF-16, and makes every line end in `\n`. */
+export function decode(bytes: Buffer, name: string): string {
+  const utf16 = utf16Of(bytes)
+  if (!utf16 && !isUtf8(bytes)) throw unknownEncoding(name, notUtf8(bytes))
+  try {
+    return normalized(new TextDecoder(utf16 ?? 'utf-8', { fatal: true }).decode(bytes), name)
+  } catch (error) {
+    throw error instanceof TypeError ? unknownEncoding(name, 'it only starts like UTF-16') : error
+  }
 }
 
-function decodeBytes(bytes: Buffer, name: string, fallback?: 'latin1'): string {
-  const [first, second] = bytes
-  // Without a byte-order mark, UTF-16 shows in the zero half of its first character.
-  const little = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0)
-  const big = (first === 0xfe && second === 0xff) || (first === 0 && second !== 0)
-  if (little || big) {
-    try {
-      return new TextDecoder(little ? 'utf-16le' : 'utf-16be', { fatal: true }).decode(bytes)
-    } catch {
-      throw unknownEncoding(name, 'it starts like UTF-16, and is not')
-    }
+/**
+ * `.properties` may also be Latin-1. Any bytes are valid Latin-1, so those of other code pages are
+ * told by what they would spell.
+ */
+export function decodeProperties(
+  bytes: Buffer,
+  name: string,
+  warn: (message: string) => void,
+): string {
+  if (utf16Of(bytes) || isUtf8(bytes)) return decode(bytes, name)
+  const text = normalized(bytes.toString('latin1').replace(/^\xef\xbb\xbf/, ''), name)
+  const values = text.replace(/^[ \t]*[#!].*/gm, '')
+  const runs = values.match(/[\x80-\xff]+/g) ?? []
+  if (runs.some((run) => NOT_LATIN_1.test(run) || isUtf8(Buffer.from(run, 'latin1')))) {
+    throw unknownEncoding(name, `${notUtf8(bytes)}, and the file does not read as Latin-1`)
   }
-  if (isUtf8(bytes)) return bytes.toString('utf8')
+  if (runs.some((run) => run.length > 3)) {
+    warn(
+      `The encoding of ${name} is not UTF-8, and is taken to be Latin-1. If it is not, save it as UTF-8.`,
+    )
+  }
+  return text
+}
+
+/** Control codes, or symbols in the middle of a run of accented letters. */
+const NOT_LATIN_1 = /[\x80-\x9f]|[\xa1-\xff][\xa1-\xba\xbc-\xbf][\xa1-\xff]/
+
+/** Without a byte-order mark, UTF-16 shows in the zero half of its first character. */
+function utf16Of([first, second]: Buffer): string | undefined {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le'
+  return (first === 0xfe && second === 0xff) || (first === 0 && second !== 0)
+    ? 'utf-16be'
+    : undefined
+}
+
+function normalized(text: string, name: string): string {
+  if (text.includes('\0')) throw unknownEncoding(name, 'it holds zero bytes')
+  return text.replace(/^\uFEFF+/, '').replace(/\r\n?/g, '\n')
+}
+
+function notUtf8(bytes: Buffer): string {
   const lines = bytes.toString('latin1').split('\n')
-  const valid = (line: string): boolean => isUtf8(Buffer.from(line, 'latin1'))
-  const where = `line ${lines.findIndex((line) => !valid(line)) + 1} is not valid UTF-8`
-  if (!fallback) throw unknownEncoding(name, where)
-  if (lines.some((line) => /[\x80-\xff]/.test(line) && valid(line))) {
-    throw unknownEncoding(name, `${where}, and other lines are`)
-  }
-  // Latin-1 has only control codes in this range; Windows code pages keep letters there.
-  if (lines.some((line) => !/^\s*[#!]/.test(line) && /[\x80-\x9f]/.test(line))) {
-    throw unknownEncoding(name, 'it is neither UTF-8 nor Latin-1')
-  }
-  return bytes.toString(fallback)
+  return `line ${lines.findIndex((line) => !isUtf8(Buffer.from(line, 'latin1'))) + 1} is not valid UTF-8`
 }
 
 function unknownEncoding(name: string, reason: string): LeavenError {

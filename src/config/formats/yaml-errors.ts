@@ -7,6 +7,11 @@ type Explanation = readonly [problem: string, action: string]
 const QUOTE = 'Put the value in quotes.'
 const ALIGN = 'Indent the keys of one level alike, and put a space after each colon.'
 
+export const NO_BREAK_SPACE: Explanation = [
+  'the line has a no-break space, as text copied from a web page often does.',
+  'Replace it with an ordinary space.',
+]
+
 const BY_CODE: Readonly<Partial<Record<YAMLError['code'], Explanation>>> = {
   TAB_AS_INDENT: ['a tab is used for indentation.', 'YAML allows only spaces: replace the tab.'],
   BAD_INDENT: ['the indentation does not fit, or a bracket is not closed.', ALIGN],
@@ -47,6 +52,7 @@ export function explainYamlError(
 
 function explainLine(line: string): Explanation | undefined {
   if (/^ *\t/.test(line)) return BY_CODE.TAB_AS_INDENT
+  if (/^ *\u00a0|:\u00a0/.test(line)) return NO_BREAK_SPACE
   if (/^(?:<{7}|={7}|>{7})/.test(line)) {
     return ['the file holds a merge conflict.', 'Resolve the conflict and remove its markers.']
   }

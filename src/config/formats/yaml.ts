@@ -13,7 +13,7 @@ import { beyondLimit, LIMITS, tooDeep } from '../limits.ts'
 import { labelsOf } from '../name.ts'
 import { Source } from '../source.ts'
 import { syntaxError } from './text.ts'
-import { explainYamlError } from './yaml-errors.ts'
+import { explainYamlError, NO_BREAK_SPACE } from './yaml-errors.ts'
 
 type Mapping = YAMLMap.Parsed
 type Value = ParsedNode | null
@@ -158,6 +158,7 @@ class Flattener {
         for (const item of isSeq(merged) ? merged.items : [merged]) merges.push(item)
         continue
       }
+      if (name.startsWith('\u00a0')) throw syntaxError(this.#at(pair.key), ...NO_BREAK_SPACE)
       const earlier = keys.get(name)
       if (earlier) throw duplicate(name, this.#at(earlier), this.#at(pair.key))
       keys.set(name, pair.key)

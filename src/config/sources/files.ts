@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { readList } from '../binding/lists.ts'
 import { parseProperties } from '../formats/properties.ts'
-import { decode, readBytes } from '../formats/text.ts'
+import { decode, decodeProperties, readBytes } from '../formats/text.ts'
 import { beyondLimit, LIMITS } from '../limits.ts'
 import { relaxed } from '../name.ts'
 import { Layers } from '../place.ts'
@@ -102,7 +102,7 @@ export async function loadFiles(
         throw beyondLimit(`More than ${LIMITS.files} files are imported.`, 'Merge some of them.')
       }
       const forProfile = importer.forProfile || resource.forProfile
-      for (const document of (await read(resource, root)).reverse()) {
+      for (const document of (await read(resource, root, warn)).reverse()) {
         const applies = activation(document, forProfile, outer)
         fresh.push({ document, folder: dirname(resource.path), forProfile, applies, imported: [] })
       }
@@ -167,11 +167,15 @@ function identityOf(path: string): string {
   }
 }
 
-async function read({ path, format }: Resource, root: string): Promise<Source[]> {
+async function read(
+  { path, format }: Resource,
+  root: string,
+  warn: (message: string) => void,
+): Promise<Source[]> {
   const name = displayPath(root, path)
   if (format === 'tree') return [configTreeSource(path, name)]
   const bytes = readBytes(path, name)
-  if (format === 'properties') return parseProperties(decode(bytes, name, 'latin1'), name)
+  if (format === 'properties') return parseProperties(decodeProperties(bytes, name, warn), name)
   const { parseYaml } = await import('../formats/yaml.ts')
   return parseYaml(decode(bytes, name), name)
 }
