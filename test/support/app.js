@@ -1,10 +1,10 @@
 import { testApp } from 'leaven/testing'
 import { folder } from './folders.js'
 
-/** A test application in a folder of its own (with `files`), closed when the test ends. */
-export async function appFor(t, { files, ...options } = {}) {
+/** A test application in a folder of its own (with `files`), closed when the test ends unless `keepOpen`. */
+export async function appFor(t, { files, keepOpen, ...options } = {}) {
   const app = await testApp({ root: options.root ?? folder(t, files), ...options })
-  t.teardown(() => app.close())
+  if (!keepOpen) t.teardown(() => app.close())
   return app
 }
 
