@@ -1,0 +1,95 @@
+import {
+  Application,
+  bean,
+  type ConditionContext,
+  HealthIndicator,
+  Logger,
+  Meters,
+  onBean,
+  onExpression,
+  onMissingBean,
+  optional,
+  starter,
+} from 'leaven'
+import { Endpoint } from 'leaven/actuator'
+import { RateLimitStore } from 'leaven/web'
+import { Caches } from './cache.ts'
+import { cacheMeters, cachesEndpoint } from './monitoring.ts'
+import type { NamedCache } from './named-cache.ts'
+import { CacheProperties, RedisProperties } from './properties.ts'
+import { Redis } from './redis/token.ts'
+
+// This starter is in every application, so whatever does the work is imported when it is needed.
+
+const Link = bean({
+  name: 'redisLink',
+  when: [onBean(Redis)],
+  inject: { client: Redis, settings: RedisProperties, application: Application, logger: Logger },
+  create: async (parts) => (await import('./redis/link.ts')).RedisLink.open(parts),
+})
+
+/** Apart from `Caches`, so that the actuator can look at them without bringing them about. */
+const OpenCaches = bean({
+  name: 'openCaches',
+  lazy: true,
+  create: () => new Map<string, NamedCache>(),
+})
+
+export default starter({
+  name: 'cache',
+  beans: [
+    OpenCaches,
+    bean({
+      provides: Caches,
+      lazy: true,
+      when: [onMissingBean()],
+      inject: { settings: CacheProperties, redis: optional(Link), open: OpenCaches },
+      create: async (parts) => (await import('./caches.ts')).createCaches(parts),
+    }),
+    bean({
+      provides: Endpoint,
+      name: 'cachesEndpoint',
+      lazy: true,
+      inject: { open: OpenCaches },
+      create: ({ open }) => cachesEndpoint(open),
+    }),
+    bean({
+      provides: Meters,
+      name: 'cacheMeters',
+      lazy: true,
+      inject: { open: OpenCaches },
+      create: ({ open }) => cacheMeters(open),
+    }),
+
+    bean({
+      provides: Redis,
+      when: [
+        onExpression('a Redis server is configured', hasRedis, { remedy: 'set leaven.redis.url' }),
+        onMissingBean(),
+      ],
+      inject: { settings: RedisProperties },
+      create: async ({ settings }) => (await import('./redis/client.ts')).createClient(settings),
+      destroy: async (client) => (await import('./redis/client.ts')).closeClient(client),
+    }),
+    Link,
+    bean({
+      provides: HealthIndicator,
+      name: 'redisHealth',
+      lazy: true,
+      when: [onBean(Link)],
+      inject: { link: Link },
+      create: ({ link }) => ({ name: 'redis', check: () => link.health() }),
+    }),
+    bean({
+      provides: RateLimitStore,
+      lazy: true,
+      when: [onBean(Link), onMissingBean()],
+      inject: { link: Link },
+      create: async ({ link }) => (await import('./redis/rate-limit.ts')).sharedRateLimit(link),
+    }),
+  ],
+})
+
+function hasRedis({ config }: ConditionContext): boolean {
+  return Boolean((config.get('leaven.redis.url') ?? config.get('leaven.redis.host'))?.trim())
+}

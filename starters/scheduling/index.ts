@@ -1,0 +1,4 @@
+export { Job } from './job.ts'
+export type { JobRun } from './job.ts'
+export { SchedulingProperties } from './properties.ts'
+export { default } from './starter.ts'

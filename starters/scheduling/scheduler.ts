@@ -1,0 +1,30 @@
+import type { Application, Config, Logger, Resolved } from 'leaven'
+import type { Redis } from 'leaven/cache'
+import type { Job } from './job.ts'
+import { chooseStore } from './leases/choice.ts'
+import { Leases } from './leases/leases.ts'
+import { planJobs } from './plan.ts'
+import type { SchedulingProperties } from './properties.ts'
+import { ScheduledJob } from './scheduled-job.ts'
+
+interface Parts {
+  readonly jobs: readonly Job[]
+  readonly settings: Resolved<typeof SchedulingProperties>
+  readonly application: Application
+  readonly config: Config
+  readonly logger: Logger
+  readonly redis: Redis | undefined
+}
+
+/** Checks the jobs and readies them. None runs until it is started. */
+export async function scheduleJobs(parts: Parts): Promise<ScheduledJob[]> {
+  const { settings, application, logger } = parts
+  const plans = await planJobs(parts)
+  let leases: Leases | undefined
+  if (plans.some(({ job }) => job.exclusive)) {
+    const store = await chooseStore(settings.lease.store, application.name, parts)
+    logger.info(`Exclusive jobs keep their leases ${store.place}.`)
+    leases = new Leases(store, Math.ceil(settings.lease.duration), logger)
+  }
+  return plans.map((plan) => new ScheduledJob(plan, plan.job.exclusive ? leases : undefined, logger))
+}
