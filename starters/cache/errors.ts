@@ -2,7 +2,8 @@ import { catalogue } from 'leaven'
 
 export const failure = catalogue({
   LEAVEN_CACHE_ARGUMENT_INVALID: "A cache's name, a key or a time to live cannot be used.",
-  LEAVEN_CACHE_VALUE_INVALID: 'A value is not plain data, so a cache could not give it back as it was.',
+  LEAVEN_CACHE_VALUE_INVALID:
+    'A value is not plain data, so a cache could not give it back as it was.',
   LEAVEN_CACHE_LOAD_TIMEOUT: 'A loader did not finish within `leaven.cache.load-timeout`.',
   LEAVEN_REDIS_MISSING: '`leaven.cache.type` is `redis`, and no Redis server is configured.',
   LEAVEN_REDIS_URL_INVALID: '`leaven.redis.url` is not the URL of a Redis server.',

@@ -140,7 +140,10 @@ class Planner {
     } catch {
       const origin = this.#config.origin('leaven.scheduling.zone')
       const shown = own === undefined ? `the zone '${zone}' (${origin})` : this.#shown('zone')
-      throw this.#invalid(`has ${shown}, which is unknown`, 'Use a name such as Europe/Paris or UTC.')
+      throw this.#invalid(
+        `has ${shown}, which is unknown`,
+        'Use a name such as Europe/Paris or UTC.',
+      )
     }
   }
 

@@ -26,5 +26,7 @@ export async function scheduleJobs(parts: Parts): Promise<ScheduledJob[]> {
     logger.info(`Exclusive jobs keep their leases ${store.place}.`)
     leases = new Leases(store, Math.ceil(settings.lease.duration), logger)
   }
-  return plans.map((plan) => new ScheduledJob(plan, plan.job.exclusive ? leases : undefined, logger))
+  return plans.map(
+    (plan) => new ScheduledJob(plan, plan.job.exclusive ? leases : undefined, logger),
+  )
 }

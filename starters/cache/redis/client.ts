@@ -24,6 +24,8 @@ export async function createClient(settings: Settings): Promise<Redis> {
     // Node sends no server name by itself, and hosted servers route by it.
     tls: ssl.enabled ? { servername: isIP(name) ? undefined : name } : undefined,
     connectionName: clientName,
+    // RedisLink connects, once it listens for the outcome.
+    lazyConnect: true,
     connectTimeout,
     commandTimeout: timeout,
     disconnectTimeout: timeout,

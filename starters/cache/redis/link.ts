@@ -32,6 +32,8 @@ export class RedisLink {
     const { client, settings } = parts
     try {
       const timedOut = (): Error => new Error(`no connection within ${settings.connectTimeout} ms`)
+      // The 'error' event tells why it failed; this promise only says that it did.
+      if (client.status === 'wait') client.connect().catch(() => {})
       if (!link.isUsable) await withinTime(once(client, 'ready'), settings.connectTimeout, timedOut)
     } catch (error) {
       if (REFUSALS.test(reasonOf(error))) {
@@ -58,9 +60,8 @@ export class RedisLink {
     client.on('error', () => {})
   }
 
-  /** A client made with `lazyConnect` waits for its first command. */
   get isUsable(): boolean {
-    return this.#client.status === 'ready' || this.#client.status === 'wait'
+    return this.#client.status === 'ready'
   }
 
   get isClosed(): boolean {
