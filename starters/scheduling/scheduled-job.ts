@@ -43,7 +43,7 @@ export class ScheduledJob {
   }
 
   /** Ends the schedule, signals a run under way, and resolves when that has ended. */
-  stop(): Promise<void> | undefined {
+  async stop(): Promise<void> {
     if (!this.#isStopped && this.#running) {
       this.#logger.info(`Waiting for job '${this.plan.job.name}' to end.`)
     }
@@ -51,7 +51,7 @@ export class ScheduledJob {
     clearTimeout(this.#waiting?.timer)
     this.#waiting = undefined
     this.#running?.abort.abort()
-    return this.#running?.ended
+    await this.#running?.ended
   }
 
   #waitFor(tick: number): void {

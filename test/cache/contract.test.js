@@ -13,11 +13,11 @@ const limits = {
   'leaven.cache.caches.brief.time-to-live': '20ms',
 }
 const stores = [
-  ['in memory', {}, () => ({})],
-  ['on Redis', needsRedis, (t) => redisFor(t).properties()],
+  { place: 'in memory', options: {}, propertiesFor: () => ({}) },
+  { place: 'on Redis', options: needsRedis, propertiesFor: (t) => redisFor(t).properties() },
 ]
 
-for (const [place, options, propertiesFor] of stores) {
+for (const { place, options, propertiesFor } of stores) {
   t.test(`a cache ${place}`, options, async (t) => {
     const properties = { ...propertiesFor(t), ...limits }
     const caches = await (await appFor(t, { properties })).get(Caches)
@@ -70,19 +70,8 @@ for (const [place, options, propertiesFor] of stores) {
 
     await test('gives back dates, big integers and the rest of plain data', async (t, cache) => {
       const values = [
-        ...[
-          null,
-          false,
-          0,
-          -0,
-          '',
-          '\ud800',
-          Number.NaN,
-          -Infinity,
-          2n ** 70n,
-          new Date(86_400_001),
-        ],
-        ...[
+        [null, false, 0, -0, '', '\ud800', Number.NaN, -Infinity, 2n ** 70n, new Date(86_400_001)],
+        [
           Buffer.from([0, 255]),
           new Uint8Array([1]),
           new Set([1n]),
@@ -90,7 +79,7 @@ for (const [place, options, propertiesFor] of stores) {
         ],
         { at: '1970-01-01T00:00:00.000Z', gone: undefined, lookalike: { $: 'bigint', v: '1' } },
         JSON.parse('{"__proto__": {"admin": true}, "constructor": 1, "$x": "\\"$\\""}'),
-      ]
+      ].flat()
       for (const [key, value] of values.entries()) {
         await cache.set(key, value)
         t.ok(isDeepStrictEqual(await cache.get(key), value), `value ${key}`)
@@ -192,11 +181,11 @@ for (const [place, options, propertiesFor] of stores) {
     })
 
     const changes = [
-      ['a delete', (cache) => cache.delete('k'), undefined],
-      ['a clear', (cache) => cache.clear(), undefined],
-      ['a set', (cache) => cache.set('k', 'new'), 'new'],
+      { name: 'a delete', change: (cache) => cache.delete('k'), expected: undefined },
+      { name: 'a clear', change: (cache) => cache.clear(), expected: undefined },
+      { name: 'a set', change: (cache) => cache.set('k', 'new'), expected: 'new' },
     ]
-    for (const [name, change, expected] of changes) {
+    for (const { name, change, expected } of changes) {
       await test(`does not let a load undo ${name}`, async (t, cache) => {
         const load = await slowLoader(cache, 'k')
         await change(cache)

@@ -71,7 +71,8 @@ export class RedisStore implements Store {
       if (this.#outdated.size > MOST_OUTDATED) this.#outdated = 'all'
     }
     // Other instances read these entries too, so this cannot wait for the next call.
-    this.#retry ??= setTimeout(() => {
+    if (this.#retry) return
+    this.#retry = setTimeout(() => {
       this.#retry = undefined
       if (!this.#link.isClosed) void this.#catchUp()
     }, RETRY_MS).unref()
