@@ -49,11 +49,12 @@ export async function compose(message: unknown, rules: MessageRules): Promise<Le
     const fields = fieldsOf(message, 'The message', KNOWN_FIELDS)
     const people = peopleOf(fields, rules)
     const head = { ...people, ...headOf(fields), envelope: envelopeOf(fields, people) }
+    const subject = head.subject?.replace(/\r?\n|\r/g, ' ') ?? ''
     const parts = await partsOf(fields, reader)
     return {
       ...people,
-      ...(await encode({ ...head, ...parts })),
-      subject: head.subject ?? '',
+      ...(await encode({ ...head, ...parts, subject: await literal(subject) })),
+      subject,
       text: parts.text?.content.toString(),
       html: parts.html?.content.toString(),
       attachments: parts.attachments,
@@ -128,7 +129,7 @@ async function partsOf(fields: Fields, reader: ContentReader) {
   }
   const alternatives = await readAll('alternatives')
   const files = await readAll('attachments')
-  const types = await importPeer('nodemailer', () => import('nodemailer/lib/mime-funcs'), 'Mail')
+  const types = await importMime()
   const attachments = files.map((file, index) => {
     const contentType = file.contentType || types.detectMimeType(file.filename || 'bin')
     const filename =
@@ -136,6 +137,15 @@ async function partsOf(fields: Fields, reader: ContentReader) {
     return { ...file, filename, contentType }
   })
   return { ...bodies, alternatives, attachments }
+}
+
+/** Text that looks like an encoded word would be shown decoded, unless it is encoded itself. */
+async function literal(text: string): Promise<string> {
+  return text.includes('=?') ? (await importMime()).encodeWord(text, 'B', 52) : text
+}
+
+function importMime() {
+  return importPeer('nodemailer', () => import('nodemailer/lib/mime-funcs'), 'Mail')
 }
 
 const encoder: Transport<Encoded> = {

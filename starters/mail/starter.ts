@@ -15,6 +15,8 @@ import {
   starter,
   token,
 } from 'leaven'
+import { Endpoint } from 'leaven/actuator'
+import { inboxEndpoint } from './inbox-endpoint.ts'
 import { Inbox } from './inbox.ts'
 import { Mailer } from './mailer.ts'
 import type { Outbox } from './outbox.ts'
@@ -80,6 +82,13 @@ export default starter({
       when: [onOwnMailer, onInbox],
       inject: { inbox: inboxTransport },
       create: ({ inbox }) => inbox,
+    }),
+    bean({
+      provides: Endpoint,
+      name: 'inboxEndpoint',
+      when: [onOwnMailer, onInbox],
+      inject: { inbox: Inbox },
+      create: ({ inbox }) => inboxEndpoint(inbox),
     }),
     bean({
       provides: HealthIndicator,

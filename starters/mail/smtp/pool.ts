@@ -74,9 +74,13 @@ export class Pool {
 
   async #turn(): Promise<void> {
     const { maxConnections, acquireTimeout } = this.#limits
-    if (this.#busy < maxConnections) return void this.#busy++
+    if (this.#busy < maxConnections) {
+      this.#busy++
+      return
+    }
     await new Promise<void>((resolve, reject) => {
       const proceed = (): void => {
+        this.#waiting.delete(proceed)
         clearTimeout(timer)
         resolve()
       }
@@ -90,9 +94,8 @@ export class Pool {
 
   #passTurn(): void {
     const [next] = this.#waiting
-    if (!next) return void this.#busy--
-    this.#waiting.delete(next)
-    next()
+    if (next) next()
+    else this.#busy--
   }
 
   #crowded(): Fault {
