@@ -53,6 +53,8 @@ export function tokenGuard(tokens: Tokens, settings: SecuritySettings): Guard {
   }
 
   return {
+    scheme,
+    authOf,
     protect(fastify) {
       if (!fastify.hasRequestDecorator('principal')) fastify.decorateRequest('principal', undefined)
       fastify.addHook('onRoute', ({ url, config }) => void authOf(url, config?.auth))

@@ -6,6 +6,10 @@ import type { RouteOptions } from './route.ts'
 export interface Guard {
   /** Protects the routes that are added to this instance from now on. */
   protect(fastify: FastifyInstance): void
+  /** The word before the token in the Authorization header, for the OpenAPI document. */
+  readonly scheme?: string
+  /** The rule in force for a route with this path and option, for the OpenAPI document. */
+  authOf?(url: string, auth: RouteOptions['auth']): NonNullable<RouteOptions['auth']>
 }
 
 export const Guard: Token<Guard> = token('guard')
