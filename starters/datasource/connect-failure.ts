@@ -1,0 +1,72 @@
+import type { LeavenError } from 'leaven'
+import type { DriverError } from './drivers/link.ts'
+import { failure } from './errors.ts'
+import type { Target } from './url.ts'
+
+const DENIED = new Set([1044, 1045, 1130, 1698, '28000', '28P01', '42501'])
+const UNKNOWN_DATABASE = new Set([1049, '3D000'])
+const UNREACHABLE =
+  /^(?:E(?:CONN\w+|NOTFOUND|AI_AGAIN|TIMEDOUT|HOSTUNREACH|NETUNREACH|ADDRNOTAVAIL|NOENT|PIPE)|\w+_CONNECTION_LOST)$/
+
+/** Says which of the usual things is wrong, and which property to look at. */
+export function explainConnectFailure(
+  thrown: unknown,
+  target: Target,
+  prefix: string,
+): LeavenError {
+  const error = thrown as DriverError
+  const reason = error.message || String(error.code)
+  if (target.dialect === 'sqlite') {
+    return failure(
+      'LEAVEN_DATASOURCE_OPEN_FAILED',
+      `The database ${target.url} could not be opened: ${reason}`,
+      `Check that it is an SQLite file in a folder that can be written to, or change ${prefix}.url.`,
+      error,
+    )
+  }
+  const { url, user, password, database } = target
+  const kind = (target.dialect === 'mysql' ? error.errno : error.code) ?? ''
+  if (DENIED.has(kind) || reason.startsWith('SASL')) {
+    return failure(
+      'LEAVEN_DATASOURCE_ACCESS_DENIED',
+      `${url} denied access to ${user ? `the user '${user}'` : 'a client without a user name'}, ` +
+        `${password ? 'with the password that was given' : 'who has no password set'}: ${reason}`,
+      `Check ${prefix}.username and ${prefix}.password, and that the user may use this database.`,
+      error,
+    )
+  }
+  if (UNKNOWN_DATABASE.has(kind)) {
+    return failure(
+      'LEAVEN_DATASOURCE_UNKNOWN_DATABASE',
+      `The server of ${url} has no database '${database ?? user}'.`,
+      `Create the database, or correct its name in ${prefix}.url.`,
+      error,
+    )
+  }
+  if (
+    /ssl|tls|cert|secure/i.test(`${error.code} ${reason}`) &&
+    !UNREACHABLE.test(error.code ?? '')
+  ) {
+    return failure(
+      'LEAVEN_DATASOURCE_TLS_FAILED',
+      `TLS could not be set up with ${url}: ${reason}`,
+      `Turn TLS on at the server, and name its authority with sslrootcert in ${prefix}.url. ` +
+        'To connect without TLS, remove the parameters that ask for it.',
+      error,
+    )
+  }
+  if (UNREACHABLE.test(error.code ?? '') || reason.includes('terminated unexpectedly')) {
+    return failure(
+      'LEAVEN_DATASOURCE_UNREACHABLE',
+      `The database ${url} cannot be reached: ${reason}`,
+      `Start the database, or correct the host and port in ${prefix}.url.`,
+      error,
+    )
+  }
+  return failure(
+    'LEAVEN_DATASOURCE_OPEN_FAILED',
+    `${url} refused the connection: ${reason}`,
+    `Check the server's log, and ${prefix}.url.`,
+    error,
+  )
+}

@@ -1,0 +1,155 @@
+import { mkdirSync } from 'node:fs'
+import { dirname } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type Libsql from 'libsql'
+import type { Connection, QueryResult } from '../data-source.ts'
+import { connectionLost, failure, UniqueViolationError } from '../errors.ts'
+import { checkParameters } from '../values.ts'
+import { splitStatements } from '../sql-text.ts'
+import type { FileTarget } from '../url.ts'
+import type { Connect, DriverError, Link } from './link.ts'
+import { readerFor, toSqlite } from './sqlite-values.ts'
+
+const DUPLICATE = /^SQLITE_CONSTRAINT_(?:UNIQUE|PRIMARYKEY|ROWID)$/
+const CONTROL = /^\s*(?:begin|commit|rollback|savepoint|release)\b[^;]*$/i
+const REUSABLE = /^\s*(?:select|insert|update|delete|replace|with)\b/i
+const WRITE = /^\s*(?:insert|update|delete|replace)\b/i
+const MOST_PREPARED = 256
+
+interface Prepared {
+  readonly statement: Libsql.Statement
+  columns?: { readonly name: string; readonly read: (value: unknown) => unknown }[]
+}
+
+export function sqliteDriver(
+  Database: typeof Libsql,
+  target: FileTarget,
+  timeout: number,
+): Connect {
+  return async () => {
+    if (target.path !== ':memory:') mkdirSync(dirname(target.path), { recursive: true })
+    const link = new SqliteLink(new Database(target.path), timeout)
+    try {
+      return await link.start()
+    } catch (error) {
+      await link.close()
+      throw error
+    }
+  }
+}
+
+class SqliteLink implements Link {
+  product = ''
+  readonly #database: Libsql.Database
+  readonly #lockTimeout: number
+  readonly #prepared = new Map<string, Prepared>()
+  /** Counts aborts, so that a statement which waits for a lock notices one. */
+  #era = 0
+
+  constructor(database: Libsql.Database, lockTimeout: number) {
+    this.#database = database.defaultSafeIntegers(true)
+    this.#lockTimeout = lockTimeout
+  }
+
+  get state(): Connection['state'] {
+    if (!this.#database.open) return 'closed'
+    return this.#database.inTransaction ? 'in-transaction' : 'idle'
+  }
+
+  async start(): Promise<this> {
+    await this.query('pragma journal_mode = wal', [])
+    await this.query('pragma synchronous = full', [])
+    const { rows } = await this.query('select sqlite_version() as version', [])
+    this.product = `SQLite ${String(rows[0]?.version)}`
+    return this
+  }
+
+  /** Waits for another process's lock here: SQLite's own waiting would stop the event loop. */
+  async query(sql: string, parameters: readonly unknown[]): Promise<QueryResult> {
+    const values = checkParameters(parameters, 'sqlite').map(toSqlite)
+    const deadline = performance.now() + this.#lockTimeout
+    for (const era = this.#era; era === this.#era && this.#database.open;) {
+      try {
+        return this.#run(sql, values)
+      } catch (thrown) {
+        const error = thrown as DriverError
+        if (DUPLICATE.test(error.code ?? '')) {
+          throw new UniqueViolationError(/failed: (.*)/.exec(error.message)?.[1], error)
+        }
+        const isLocked = /^SQLITE_BUSY(?!_SNAPSHOT)/.test(error.code ?? '')
+        if (!isLocked || performance.now() > deadline) throw error
+      }
+      await sleep(1 + Math.random() * 10)
+    }
+    throw connectionLost()
+  }
+
+  keepProcessAlive(): void {}
+
+  /** The connection stays, because an in-memory database would go with it. */
+  abort(): void {
+    this.#era++
+    if (this.state === 'in-transaction') this.#database.exec('rollback')
+    if (this.state === 'idle')
+      this.#database.exec('pragma query_only = off; pragma foreign_keys = on')
+  }
+
+  async close(): Promise<void> {
+    if (!this.#database.open) return
+    try {
+      this.abort()
+      // libsql closes the file only once its statements are collected. This completes it now.
+      this.#database.exec('pragma wal_checkpoint(truncate)')
+    } catch {
+      // Whoever opens the file next reads the log.
+    }
+    this.#prepared.clear()
+    this.#database.close()
+  }
+
+  #run(sql: string, values: unknown[]): QueryResult {
+    if (CONTROL.test(sql)) {
+      this.#database.exec(sql)
+      return { rows: [], affectedRows: 0 }
+    }
+    const prepared = this.#prepared.get(sql) ?? this.#prepare(sql)
+    const { statement } = prepared
+    if (!statement.reader) {
+      const { changes, lastInsertRowid } = statement.run(values)
+      const isInsert = changes > 0 && /^\s*(?:insert|replace)\b/i.test(sql)
+      const insertId = isInsert ? this.#exactRowId(lastInsertRowid) : undefined
+      return { rows: [], affectedRows: changes, insertId }
+    }
+    const records = statement.raw(true).all(values) as unknown[][]
+    if (records[0] && records[0].length !== prepared.columns?.length) {
+      prepared.columns = statement
+        .columns()
+        .map(({ name, type }) => ({ name, read: readerFor(type) }))
+    }
+    const rows = records.map((record) =>
+      Object.fromEntries(prepared.columns!.map(({ name, read }, at) => [name, read(record[at])])),
+    )
+    return { rows, affectedRows: WRITE.test(sql) ? rows.length : 0 }
+  }
+
+  #exactRowId(rounded: number | bigint): bigint {
+    if (Number.isSafeInteger(rounded)) return BigInt(rounded)
+    return BigInt(String(this.#run('select last_insert_rowid() as id', []).rows[0]?.id))
+  }
+
+  #prepare(sql: string): Prepared {
+    if (sql.includes(';') && splitStatements(sql, 'sqlite').length > 1) {
+      throw failure(
+        'LEAVEN_QUERY_INVALID',
+        'The query has several statements, and SQLite would run only the first.',
+        'Send them one by one.',
+      )
+    }
+    const prepared = { statement: this.#database.prepare(sql) }
+    // Any other statement may change the columns of those that are kept.
+    const isReusable = REUSABLE.test(sql)
+    if (!isReusable || this.#prepared.size >= MOST_PREPARED) this.#prepared.clear()
+    if (isReusable) this.#prepared.set(sql, prepared)
+    return prepared
+  }
+}

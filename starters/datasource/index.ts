@@ -1,0 +1,9 @@
+export { DataSource, dataSource, DataSourceInitializer } from './data-source.ts'
+export type { AcquireOptions, Connection, Dialect, PoolStatus, QueryResult } from './data-source.ts'
+export { UniqueViolationError } from './errors.ts'
+export { openDataSource } from './open.ts'
+export type { DataSourceOptions } from './open.ts'
+export { DataSourceProperties } from './properties.ts'
+/** @internal */
+export { splitStatements } from './sql-text.ts'
+export { default } from './starter.ts'

@@ -1,0 +1,278 @@
+import { type LeavenError, withinTime } from 'leaven'
+import type { Connection, Dialect, PoolStatus } from './data-source.ts'
+import type { Connect, Link } from './drivers/link.ts'
+import { failure } from './errors.ts'
+import { Lease } from './lease.ts'
+import type { PoolSettings } from './properties.ts'
+
+export interface PoolOptions extends PoolSettings {
+  readonly name: string
+  /** Of its properties, for messages. */
+  readonly prefix: string
+  readonly dialect: Dialect
+  readonly queryTimeout: number
+}
+
+/** A connection that answered this recently is lent without a check. */
+const TRUSTED_FOR_MS = 500
+
+interface Member {
+  readonly link: Link
+  readonly retiresAt: number
+  usedAt: number
+}
+
+interface Waiter {
+  readonly deadline: number
+  readonly queryTimeout: number
+  readonly resolve: (connection: Connection) => void
+  readonly reject: (error: unknown) => void
+}
+
+/**
+ * Lends connections in the order of asking. Every time limit is kept by one sweep, so a borrow
+ * costs no timer, and a free connection no promise.
+ */
+export class Pool {
+  readonly #connect: Connect
+  readonly #options: PoolOptions
+  /** The most recently used is last. */
+  readonly #idle: Member[] = []
+  readonly #leases = new Set<Lease>()
+  readonly #waiters: Waiter[] = []
+  /** Connections that are being opened, checked or rolled back. */
+  readonly #preparing = new Set<Promise<void>>()
+  #sweeper: NodeJS.Timeout | undefined
+  /** When one connection breaks, those that were last used before then are suspect. */
+  #brokeAt = 0
+  /** Why the latest attempt to connect failed. */
+  #refusal: LeavenError | undefined
+  #timeouts = 0
+  #closing: Promise<void> | undefined
+  #onDrained: (() => void) | undefined
+
+  constructor(connect: Connect, options: PoolOptions) {
+    this.#connect = connect
+    this.#options = options
+  }
+
+  /** Opens the first connection, and resolves to the database's product name. */
+  async start(): Promise<string> {
+    const link = await this.#connect()
+    this.#offer(this.#admit(link))
+    this.#startSweeping()
+    return link.product
+  }
+
+  acquire(queryTimeout: number = this.#options.queryTimeout): Connection | Promise<Connection> {
+    if (this.#closing) return Promise.reject(this.#closed())
+    const now = performance.now()
+    const member = this.#idle.at(-1)
+    if (member && this.#waiters.length === 0 && this.#isTrusted(member, now)) {
+      this.#idle.pop()
+      member.link.keepProcessAlive(true)
+      return this.#lend(member, queryTimeout)
+    }
+    return new Promise((resolve, reject) => {
+      const deadline = now + this.#options.connectionTimeout
+      this.#waiters.push({ deadline, queryTimeout, resolve, reject })
+      this.#startSweeping().ref()
+      this.#supply()
+    })
+  }
+
+  status(): PoolStatus {
+    return {
+      name: this.#options.name,
+      active: this.#leases.size,
+      idle: this.#idle.length,
+      pending: this.#waiters.length,
+      max: this.#options.maximumPoolSize,
+      timeouts: this.#timeouts,
+    }
+  }
+
+  /** Serves those who have asked already, for up to `limitMs`. */
+  close(limitMs: number): Promise<void> {
+    return (this.#closing ??= (async () => {
+      if (this.#leases.size + this.#waiters.length > 0) {
+        const drained = new Promise<void>((resolve) => (this.#onDrained = resolve))
+        await withinTime(drained, limitMs, () => this.#closed()).catch(() => {})
+      }
+      clearInterval(this.#sweeper)
+      for (const waiter of this.#waiters.splice(0)) waiter.reject(this.#closed())
+      for (const lease of this.#leases) lease.destroy(this.#closed())
+      const closed = Promise.all([
+        ...this.#idle.splice(0).map(({ link }) => link.close()),
+        ...this.#preparing,
+      ])
+      await withinTime(closed, 1000, () => this.#closed()).catch(() => {})
+    })())
+  }
+
+  #admit(link: Link): Member {
+    const now = performance.now()
+    // Connections that were opened together should not all be replaced together.
+    const lifetime = this.#options.maxLifetime * (1 - Math.random() / 40)
+    this.#refusal = undefined
+    return { link, usedAt: now, retiresAt: now + (lifetime || Infinity) }
+  }
+
+  #isTrusted({ link, usedAt, retiresAt }: Member, now: number): boolean {
+    if (link.state !== 'idle' || now >= retiresAt) return false
+    const isRecent = now - usedAt < TRUSTED_FOR_MS && usedAt > this.#brokeAt
+    return isRecent || this.#options.dialect === 'sqlite'
+  }
+
+  #lend(member: Member, queryTimeout: number): Lease {
+    const lease = new Lease(member.link, queryTimeout, this.#options.prefix, () => {
+      this.#leases.delete(lease)
+      this.#takeBack(member)
+      this.#noticeDrained()
+    })
+    this.#leases.add(lease)
+    return lease
+  }
+
+  #takeBack(member: Member): void {
+    const { link } = member
+    member.usedAt = performance.now()
+    if (link.state === 'closed') this.#brokeAt = member.usedAt
+    if (link.state === 'closed' || member.usedAt >= member.retiresAt) {
+      void link.close()
+      this.#supply()
+    } else if (link.state === 'idle') this.#offer(member)
+    else this.#prepare(this.#check(member, 'rollback'))
+  }
+
+  #offer(member: Member): void {
+    const waiter = this.#waiters.shift()
+    if (this.#waiters.length === 0) this.#sweeper?.unref()
+    if (waiter) return waiter.resolve(this.#lend(member, waiter.queryTimeout))
+    if (this.#closing) return void member.link.close()
+    member.link.keepProcessAlive(false)
+    this.#idle.push(member)
+  }
+
+  /** Checks or opens a connection for each waiter who has none coming. */
+  #supply(): void {
+    while (this.#preparing.size < this.#waiters.length) {
+      const member = this.#idle.pop()
+      if (!member && this.#size() >= this.#options.maximumPoolSize) return
+      if (!member) this.#prepare(this.#open())
+      else if (member.link.state !== 'idle' || performance.now() >= member.retiresAt) {
+        void member.link.close()
+      } else this.#prepare(this.#check(member, 'select 1'))
+    }
+  }
+
+  #size(): number {
+    return this.#idle.length + this.#leases.size + this.#preparing.size
+  }
+
+  #prepare(work: Promise<Member | 'broken' | 'refused'>): void {
+    const preparing = work.then((outcome) => {
+      this.#preparing.delete(preparing)
+      if (typeof outcome === 'object') this.#offer(outcome)
+      if (outcome !== 'refused') return this.#supply()
+      // A server that is only full has connections coming back, and the sweep tries again.
+      if (this.#size() > 0) return
+      for (const waiter of this.#waiters.splice(0)) waiter.reject(this.#refusal)
+      this.#noticeDrained()
+    })
+    this.#preparing.add(preparing)
+  }
+
+  async #open(): Promise<Member | 'refused'> {
+    try {
+      return this.#admit(await this.#connect())
+    } catch (error) {
+      this.#refusal = error as LeavenError
+      return 'refused'
+    }
+  }
+
+  async #check(member: Member, sql: string): Promise<Member | 'broken'> {
+    const { link } = member
+    const { validationTimeout, connectionTimeout } = this.#options
+    link.keepProcessAlive(true)
+    try {
+      // Half of the caller's time is left for opening another.
+      const limit = Math.min(validationTimeout, connectionTimeout / 2)
+      await withinTime(link.query(sql, []), limit, () => new Error('No answer'))
+      member.usedAt = performance.now()
+      if (link.state === 'idle') return member
+    } catch {
+      // What silenced this one has probably silenced those that were idle for even longer.
+      const older = this.#idle.findLastIndex(({ usedAt }) => usedAt <= member.usedAt)
+      for (const other of this.#idle.splice(0, older + 1)) void other.link.close()
+    }
+    void link.close()
+    return 'broken'
+  }
+
+  #startSweeping(): NodeJS.Timeout {
+    const { connectionTimeout, queryTimeout, idleTimeout, maxLifetime } = this.#options
+    const limits = [connectionTimeout, queryTimeout, idleTimeout, maxLifetime].filter(Boolean)
+    const period = Math.max(10, Math.min(1000, Math.min(...limits) / 10))
+    return (this.#sweeper ??= setInterval(() => this.#sweep(), period).unref())
+  }
+
+  #sweep(): void {
+    const now = performance.now()
+    const { idleTimeout, minimumIdle, maximumPoolSize } = this.#options
+    while (this.#waiters[0] && this.#waiters[0].deadline <= now) {
+      this.#timeouts++
+      this.#waiters.shift()!.reject(this.#timedOut())
+    }
+    if (this.#waiters.length === 0) this.#sweeper?.unref()
+    for (const lease of this.#leases) lease.enforceTimeLimit(now)
+    for (const member of this.#idle.splice(0).reverse()) {
+      const isSpare = this.#idle.length >= minimumIdle
+      const isUnused = isSpare && idleTimeout > 0 && now - member.usedAt >= idleTimeout
+      if (isUnused || now >= member.retiresAt || member.link.state !== 'idle') {
+        void member.link.close()
+      } else this.#idle.unshift(member)
+    }
+    this.#supply()
+    this.#noticeDrained()
+    // After a refusal, only a caller's need is worth another attempt.
+    if (this.#closing || this.#refusal) return
+    while (this.#size() < Math.min(minimumIdle, maximumPoolSize)) this.#prepare(this.#open())
+  }
+
+  #noticeDrained(): void {
+    if (this.#leases.size + this.#waiters.length === 0) this.#onDrained?.()
+  }
+
+  #timedOut(): LeavenError {
+    const { name, prefix, dialect, connectionTimeout, maximumPoolSize } = this.#options
+    const waited = `No connection of '${name}' became free within ${connectionTimeout} ms`
+    if (this.#leases.size < maximumPoolSize) {
+      return failure(
+        'LEAVEN_POOL_TIMEOUT',
+        `${waited}, and no new one could be opened. ${this.#refusal?.message ?? 'The database does not answer.'}`,
+        this.#refusal?.action ?? 'Check the database, and the network between here and there.',
+        this.#refusal,
+      )
+    }
+    return failure(
+      'LEAVEN_POOL_TIMEOUT',
+      `${waited}: the pool is exhausted, with ${this.#leases.size} of ${maximumPoolSize} in use ` +
+        `and ${this.#waiters.length} more waiting.`,
+      dialect === 'sqlite'
+        ? 'SQLite has one connection, and a transaction holds it. Keep transactions short, and ' +
+            'inside one, query through the injected database and not through the DataSource.'
+        : "Look for long transactions, for connections that are never released, and for 'requires-new', " +
+            `which takes a second connection while it holds one. Or raise ${prefix}.pool.maximum-pool-size.`,
+    )
+  }
+
+  #closed(): LeavenError {
+    return failure(
+      'LEAVEN_DATASOURCE_CLOSED',
+      `The data source '${this.#options.name}' is closed.`,
+      "Finish background work in its bean's destroy, which runs before the data source closes.",
+    )
+  }
+}

@@ -1,0 +1,171 @@
+import { importPeer, LeavenError } from 'leaven'
+import { explainConnectFailure } from './connect-failure.ts'
+import {
+  type AcquireOptions,
+  type Connection,
+  type DataSource,
+  DEFAULT_NAME,
+  type Dialect,
+  type PoolStatus,
+  type QueryResult,
+} from './data-source.ts'
+import type { Connect } from './drivers/link.ts'
+import { invalidUrl } from './errors.ts'
+import type { DataSourceOptions } from './open.ts'
+import { Pool, type PoolOptions } from './pool.ts'
+import { DEFAULTS } from './properties.ts'
+import { parseUrl, type Target } from './url.ts'
+
+/** How long a reader waits for a replica, and how long one that failed is then left alone. */
+const REPLICA_WAIT_MS = 2000
+const REPLICA_REST_MS = 5000
+
+/** An in-memory database lives in its connection, so that is never replaced. */
+const EMBEDDED_POOL = { maximumPoolSize: 1, minimumIdle: 1, idleTimeout: 0, maxLifetime: 0 }
+
+interface Replica {
+  readonly pool: Pool
+  restsUntil: number
+}
+
+export class PooledDataSource implements DataSource {
+  readonly name: string
+  readonly dialect: Dialect
+  readonly url: string
+  product = ''
+  readonly #primary: Pool
+  readonly #replicas: readonly Replica[]
+  readonly #options: DataSourceOptions
+  #turn = 0
+
+  static async open(options: DataSourceOptions): Promise<DataSource> {
+    const { name = DEFAULT_NAME, root = process.cwd(), logger } = options
+    const prefix = name === DEFAULT_NAME ? 'leaven.datasource' : `leaven.datasource.named.${name}`
+    const parse = (url: string, key: string): Target =>
+      parseUrl(url, { key, root, warn: (message) => logger?.warn(message) })
+    const settings = {
+      ...DEFAULTS,
+      ...options.pool,
+      queryTimeout: options.queryTimeout ?? DEFAULTS.queryTimeout,
+      prefix,
+    }
+
+    const written = parse(options.url, `${prefix}.url`)
+    if (written.dialect === 'sqlite') {
+      const pool = await poolFor(written, { ...settings, ...EMBEDDED_POOL, name })
+      return new PooledDataSource(written, pool, [], options).#connect()
+    }
+    const user = options.username || written.user
+    const password = options.password || written.password
+    const replicas = (options.replicas ?? []).map((url, index) => {
+      const key = `${prefix}.replicas[${index}]`
+      const replica = parse(url, key)
+      if (replica.dialect === written.dialect) {
+        return replica.user ? replica : { ...replica, user, password: replica.password ?? password }
+      }
+      throw invalidUrl(key, `is not a ${written.dialect} URL`, "Give it the primary's scheme.")
+    })
+    const connectionTimeout = Math.min(settings.connectionTimeout, REPLICA_WAIT_MS)
+    const [primary, ...others] = await Promise.all([
+      poolFor({ ...written, user, password }, { ...settings, name }),
+      ...replicas.map((replica, index) =>
+        poolFor(replica, { ...settings, connectionTimeout, name: `${name}-replica-${index + 1}` }),
+      ),
+    ])
+    return new PooledDataSource(written, primary, others, options).#connect()
+  }
+
+  private constructor(target: Target, primary: Pool, replicas: Pool[], options: DataSourceOptions) {
+    this.name = options.name ?? DEFAULT_NAME
+    this.dialect = target.dialect
+    this.url = target.url
+    this.#primary = primary
+    this.#replicas = replicas.map((pool) => ({ pool, restsUntil: 0 }))
+    this.#options = options
+  }
+
+  async query<Row>(sql: string, parameters?: readonly unknown[]): Promise<QueryResult<Row>> {
+    const connection = await this.#primary.acquire()
+    try {
+      return await connection.query<Row>(sql, parameters)
+    } finally {
+      connection.release()
+    }
+  }
+
+  acquire({ readOnly, queryTimeout }: AcquireOptions = {}): Promise<Connection> {
+    return readOnly && this.#replicas.length > 0
+      ? this.#acquireReplica(queryTimeout)
+      : Promise.resolve(this.#primary.acquire(queryTimeout))
+  }
+
+  pools(): PoolStatus[] {
+    return this.#pools().map((pool) => pool.status())
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#pools().map((pool) => pool.close(this.#options.closeTimeout ?? 30_000)))
+  }
+
+  #pools(): Pool[] {
+    return [this.#primary, ...this.#replicas.map(({ pool }) => pool)]
+  }
+
+  async #connect(): Promise<this> {
+    this.product = await this.#primary.start()
+    await Promise.all(
+      this.#replicas.map((replica) =>
+        replica.pool.start().catch((error: unknown) => this.#rest(replica, error)),
+      ),
+    )
+    return this
+  }
+
+  async #acquireReplica(queryTimeout: number | undefined): Promise<Connection> {
+    const first = this.#turn++
+    for (let step = 0; step < this.#replicas.length; step++) {
+      const replica = this.#replicas[(first + step) % this.#replicas.length]!
+      if (replica.restsUntil > performance.now()) continue
+      try {
+        return await replica.pool.acquire(queryTimeout)
+      } catch (error) {
+        this.#rest(replica, error)
+      }
+    }
+    return this.#primary.acquire(queryTimeout)
+  }
+
+  #rest(replica: Replica, error: unknown): void {
+    if (replica.restsUntil > performance.now()) return
+    replica.restsUntil = performance.now() + REPLICA_REST_MS
+    const reason = error instanceof LeavenError ? error.message : String(error)
+    this.#options.logger?.warn(`Reading without '${replica.pool.status().name}' for now. ${reason}`)
+  }
+}
+
+async function poolFor(target: Target, options: Omit<PoolOptions, 'dialect'>): Promise<Pool> {
+  const connect = await driverFor(target, options.connectionTimeout)
+  const explained: Connect = () =>
+    connect().catch((error: unknown) => {
+      throw explainConnectFailure(error, target, options.prefix)
+    })
+  return new Pool(explained, { ...options, dialect: target.dialect })
+}
+
+async function driverFor(target: Target, timeout: number): Promise<Connect> {
+  const purpose = `The database ${target.url}`
+  switch (target.dialect) {
+    case 'mysql': {
+      const { default: mysql } = await importPeer('mysql2', () => import('mysql2'), purpose)
+      return (await import('./drivers/mysql.ts')).mysqlDriver(mysql, target, timeout)
+    }
+    case 'postgres': {
+      const { default: pg } = await importPeer('pg', () => import('pg'), purpose)
+      return (await import('./drivers/postgres.ts')).postgresDriver(pg, target, timeout)
+    }
+    case 'sqlite': {
+      const { default: libsql } = await importPeer('libsql', () => import('libsql'), purpose)
+      return (await import('./drivers/sqlite.ts')).sqliteDriver(libsql, target, timeout)
+    }
+  }
+}

@@ -1,0 +1,109 @@
+import { invalidUrl } from './errors.ts'
+
+interface Context {
+  readonly key: string
+  readonly warn: (message: string) => void
+}
+
+const squash = (name: string): string => name.toLowerCase().replace(/[-_]/g, '')
+
+/** They tune a Java driver, or ask for what is done anyway. */
+const HARMLESS = new Set(
+  `allowPublicKeyRetrieval autoReconnect autoReconnectForPools cache cachePrepStmts
+  cacheResultSetMetadata cacheServerConfiguration defaultRowFetchSize elideSetAutoCommits
+  failOverReadOnly forceConnectionTimeZoneToSession maintainTimeStats maxReconnects
+  nullCatalogMeansCurrent nullDatabaseMeansCurrent pgbouncer prepareThreshold preserveInstants
+  prepStmtCacheSize prepStmtCacheSqlLimit reconnect reWriteBatchedInserts rewriteBatchedStatements
+  stringtype tcpKeepAlive useAffectedRows useCursorFetch useJDBCCompliantTimezoneShift
+  useLegacyDatetimeCode useLocalSessionState useServerPrepStmts useTimezone useUnicode
+  zeroDateTimeBehavior`
+    .split(/\s+/)
+    .map(squash),
+)
+
+const ENCODINGS = ['characterEncoding', 'characterSetResults', 'charset', 'client_encoding']
+const ABOUT_TLS = /ssl|tls|cert|keystore|truststore|encrypt|cipher|secure|gssenc/
+
+const HINTS: readonly (readonly [RegExp, string])[] = [
+  [/^(?:connect|login)timeout$/, 'Set pool.connection-timeout instead.'],
+  [/^(?:socket|statement)timeout$/, 'Set query-timeout instead.'],
+  [/^(?:connectionlimit|maxpoolsize)$/, 'Set pool.maximum-pool-size instead.'],
+  [/^(?:multiplestatements|allowmultiqueries)$/, 'A query is always one statement.'],
+  [/^createdatabaseifnotexist$/, 'Create the database beforehand.'],
+]
+
+/** A URL's query. None of it reaches a driver unread, so none of it can undo a safe setting. */
+export class Parameters {
+  readonly #left: [name: string, value: string][]
+  readonly #context: Context
+
+  constructor(query: string, context: Context) {
+    // In a password or in GMT+8, a plus is a plus.
+    this.#left = [...new URLSearchParams(query.replaceAll('+', '%2B'))]
+    this.#context = context
+  }
+
+  /** Every value under these names, whatever their case, dashes and underscores. */
+  takeAll(...names: string[]): string[] {
+    const wanted = names.map(squash)
+    const taken: string[] = []
+    for (const entry of this.#left.splice(0)) {
+      if (wanted.includes(squash(entry[0]))) taken.push(entry[1])
+      else this.#left.push(entry)
+    }
+    return taken
+  }
+
+  take(...names: string[]): string | undefined {
+    return this.takeAll(...names).at(-1)
+  }
+
+  /** Deals with those that nobody took. */
+  finish(): void {
+    const { key, warn } = this.#context
+    if (this.takeAll(...ENCODINGS).some((encoding) => !/^utf-?8/i.test(encoding))) {
+      warn(`${key} asks for an encoding other than UTF-8. The server converts to and from UTF-8.`)
+    }
+    for (const [name] of this.#left) {
+      if (HARMLESS.has(squash(name))) continue
+      if (ABOUT_TLS.test(squash(name))) {
+        throw invalidUrl(
+          key,
+          `has the TLS parameter '${name}', which cannot be honoured`,
+          'Use sslmode, with sslrootcert, sslcert and sslkey for PEM files.',
+        )
+      }
+      const hint = HINTS.find(([pattern]) => pattern.test(squash(name)))?.[1] ?? 'Remove it.'
+      warn(`${key} has the parameter '${name}', which has no effect. ${hint}`)
+    }
+  }
+}
+
+/** The zone of MySQL's DATETIME values, as an offset such as `+08:00`. */
+export function timeZoneOf(parameters: Parameters, { key }: Context): string {
+  const zone = parameters.take('serverTimezone', 'connectionTimeZone', 'timezone') ?? 'Z'
+  if (/^(?:Z|UTC|GMT)$/i.test(zone)) return '+00:00'
+  const [, sign, hours = '', minutes = '00'] =
+    /^(?:GMT|UTC)?([+-])(\d\d?)(?::?(\d\d))?$/i.exec(zone) ?? []
+  if (sign) return `${sign}${hours.padStart(2, '0')}:${minutes}`
+
+  const [winter, summer] = [0, 6].map((month) => offsetOf(zone, month))
+  if (winter !== undefined && winter === summer) return winter
+  throw invalidUrl(
+    key,
+    winter === undefined
+      ? `has the time zone '${zone}', which is not the name of a zone`
+      : `has the time zone '${zone}', whose clocks change: one hour a year could not be read back`,
+    'Use UTC, or an offset such as +01:00. It is the zone that DATETIME values are stored in.',
+  )
+}
+
+function offsetOf(timeZone: string, month: number): string | undefined {
+  try {
+    const format = new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' })
+    const text = format.format(Date.UTC(new Date().getUTCFullYear(), month))
+    return /[+-]\d\d:\d\d/.exec(text)?.[0] ?? '+00:00'
+  } catch {
+    return undefined
+  }
+}
