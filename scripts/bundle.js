@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { build } from 'esbuild'
+import { inlinePage } from './inline-page.js'
 import { manifest, root } from './project.js'
 
 // As installed, these are hundreds of small files, and cost more to import than Fastify does.
@@ -28,6 +29,7 @@ export async function bundle() {
     target: 'node20.19',
     logLevel: 'warning',
     plugins: [
+      inlinePage,
       { name: 'packages', setup: (it) => it.onResolve({ filter: /^[^./]/ }, resolvePackage) },
     ],
   })

@@ -10,3 +10,17 @@ hello:
 
 id:
   worker-id: 1
+
+# Everything is open here, because the sample listens on loopback only.
+management:
+  endpoints:
+    web:
+      exposure:
+        include: '*'
+  endpoint:
+    health:
+      show-details: always
+    env:
+      show-values: always
+    configprops:
+      show-values: always

@@ -1,4 +1,5 @@
 import { bean, onMissingBean, onProperty, onWebApplication, starter } from 'leaven'
+import { Endpoint } from 'leaven/actuator'
 import { HelloService } from './hello-service.ts'
 import { HelloProperties } from './properties.ts'
 
@@ -11,6 +12,12 @@ export default starter({
       when: [onMissingBean()],
       inject: { settings: HelloProperties },
       create: ({ settings }) => new HelloService(settings),
+    }),
+    bean({
+      provides: Endpoint,
+      name: 'helloEndpoint',
+      inject: { hello: HelloService },
+      create: ({ hello }) => ({ id: 'hello', read: () => ({ introduction: hello.say() }) }),
     }),
   ],
 })

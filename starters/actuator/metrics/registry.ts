@@ -1,0 +1,118 @@
+import type { FastifyInstance } from 'fastify'
+import type { LeavenError, Logger, Meter } from 'leaven'
+import { Registry } from 'prom-client'
+import { failure } from '../errors.ts'
+import type { Family, Labels, Sample } from './family.ts'
+import type { Counter, Gauge, MetricOptions, Metrics, Timer } from './metrics.ts'
+import { labelsOf, metricsOf, processMetrics } from './prometheus.ts'
+import { Recorded } from './recorded.ts'
+import { REQUEST_TAGS, timeRequests } from './requests.ts'
+
+/** All metrics of one application. Recording never throws: a figure that makes no sense is dropped. */
+export class MetricRegistry implements Metrics {
+  readonly prometheus: Registry = new Registry()
+  readonly families: Map<string, Family> = new Map()
+  readonly commonTags: Labels
+  readonly #logger: Logger
+
+  constructor(commonTags: Labels, logger: Logger) {
+    this.commonTags = commonTags
+    this.#logger = logger
+    this.prometheus.setDefaultLabels(labelsOf(commonTags))
+    for (const { metric, family } of processMetrics()) {
+      this.prometheus.registerMetric(metric)
+      if (family) this.families.set(family.name, family)
+    }
+  }
+
+  counter(name: string, options: MetricOptions<string> = {}): Counter<string> {
+    const family = this.#recorded(name, 'counter', options)
+    return {
+      increment(tags, amount = 1) {
+        if (isAmount(amount)) family.seriesFor(tags).value += amount
+      },
+    }
+  }
+
+  gauge(name: string, options: MetricOptions<string> = {}): Gauge<string> {
+    const family = this.#recorded(name, 'gauge', options)
+    return {
+      set(value, tags) {
+        if (Number.isFinite(value)) family.seriesFor(tags).value = value
+      },
+    }
+  }
+
+  timer(name: string, options: MetricOptions<string> = {}): Timer<string> {
+    const family = this.#recorded(name, 'timer', options)
+    return {
+      record(milliseconds, tags) {
+        if (isAmount(milliseconds)) family.seriesFor(tags).record(milliseconds)
+      },
+      async time(work, tags) {
+        const startMs = performance.now()
+        try {
+          return await work()
+        } finally {
+          family.seriesFor(tags).record(performance.now() - startMs)
+        }
+      },
+    }
+  }
+
+  watchRequests(fastify: FastifyInstance): void {
+    const options = { description: 'The time to answer a request.', tags: REQUEST_TAGS }
+    const timer = this.#recorded('http.server.requests', 'timer', options)
+    fastify.addHook('onResponse', timeRequests(timer))
+  }
+
+  /** Meters of one name, such as those of two pools, are one metric. */
+  follow(meters: readonly Meter[]): void {
+    for (const meter of meters) {
+      const { name, description, type } = meter
+      const kin = meters.filter((other) => other.name === name && other.type === type)
+      if (kin[0] !== meter) continue
+      this.#add({ name, description, type, samples: () => kin.flatMap((it) => this.#read(it)) })
+    }
+  }
+
+  #read(meter: Meter): readonly Sample[] {
+    try {
+      const reading = meter.read()
+      return typeof reading === 'number' ? [{ tags: {}, value: reading }] : [...reading]
+    } catch (err) {
+      this.#logger.warn({ err }, `Meter '${meter.name}' cannot be read`)
+      return []
+    }
+  }
+
+  #recorded(name: string, type: Family['type'], options: MetricOptions<string>): Recorded {
+    const known = this.families.get(name)
+    if (!known) return this.#add(new Recorded(name, type, options, this.#logger))
+    const spelled = (tags: readonly string[] = []): string => tags.toSorted().join()
+    const isAlike = known instanceof Recorded && spelled(known.tags) === spelled(options.tags)
+    if (isAlike && known.type === type) return known
+    throw conflict(name)
+  }
+
+  #add<F extends Family>(family: F): F {
+    const metrics = metricsOf(family)
+    const isTaken = metrics.some(([name]) => this.prometheus.getSingleMetric(name))
+    if (isTaken || this.families.has(family.name)) throw conflict(family.name)
+    for (const [, metric] of metrics) this.prometheus.registerMetric(metric)
+    this.families.set(family.name, family)
+    return family
+  }
+}
+
+function isAmount(value: number): boolean {
+  return Number.isFinite(value) && value >= 0
+}
+
+function conflict(name: string): LeavenError {
+  return failure(
+    'LEAVEN_METRIC_CONFLICT',
+    `The name of metric '${name}' is taken by one of another type, spelling or set of tags.`,
+    'Rename one of them, or declare both alike.',
+  )
+}
