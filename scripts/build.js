@@ -5,7 +5,9 @@ import { join } from 'node:path'
 import { bundle } from './bundle.js'
 import { root, samples, tsc } from './project.js'
 
-await buildIfStale('.', ['src', 'starters', 'scripts', 'package.json'], async () => {
+const INPUTS = ['src', 'starters', 'scripts', 'package.json', 'docs/application.schema.json']
+
+await buildIfStale('.', INPUTS, async () => {
   rmSync(join(root, 'build'), { recursive: true, force: true })
   compile('.')
   await bundle()

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { copyFileSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { build } from 'esbuild'
 import { inlinePage } from './inline-page.js'
@@ -12,7 +12,9 @@ export async function bundle() {
   const outputs = [
     ...Object.values(manifest.exports).flatMap((target) => target.default ?? []),
     ...manifest.leaven.starters.map((starter) => starter.module),
-    ...Object.values(manifest.bin ?? {}),
+    ...Object.values(manifest.bin),
+    // Node.js loads module hooks by their path, in a thread of their own.
+    'dist/src/cli/typescript/hooks.js',
   ]
   await build({
     absWorkingDir: root,
@@ -33,6 +35,10 @@ export async function bundle() {
       { name: 'packages', setup: (it) => it.onResolve({ filter: /^[^./]/ }, resolvePackage) },
     ],
   })
+  copyFileSync(
+    join(root, 'docs/application.schema.json'),
+    join(root, 'dist/application.schema.json'),
+  )
   writeFileSync(join(root, 'dist/THIRD-PARTY-LICENSES.txt'), BUNDLED.map(licenseOf).join('\n\n'))
 }
 

@@ -2,6 +2,7 @@ import { dirname, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import type { Discovery } from '../autoconfigure/discovery.ts'
 import type { Starter } from '../autoconfigure/starter.ts'
+import type { LoadedConfig } from '../config/config.ts'
 import type { ConfigOptions } from '../config/load.ts'
 import type { Bean, Component } from '../container/bean.ts'
 import { packageFolder } from '../diagnostics/installation.ts'
@@ -28,6 +29,10 @@ export interface ApplicationOptions extends ConfigOptions {
   readonly logDestination?: LogDestination
   /** @internal What was discovered ahead of time, or what a test pretends. */
   readonly discovery?: Discovery
+  /** @internal The scan's modules, found ahead of time: a loader for each path. */
+  readonly modules?: Readonly<Record<string, () => Promise<object>>>
+  /** @internal Has the last word on the configuration, after the listeners. */
+  readonly adjustConfig?: (config: LoadedConfig) => void
   /** @internal Each stands in for every other provider of the key that it provides. */
   readonly replacements?: readonly Bean[]
 }

@@ -42,11 +42,13 @@ export async function prepare(runtime: Runtime): Promise<void> {
     addSource: (name, values) => config.addSource(valueSource(name, values)),
     addBeans: (...added) => components.push(...added),
   })
+  options.adjustConfig?.(config)
   runtime.debug = config.bind(DebugProperty)
 
   const selection = await runtime.step('select', () =>
     select(options, config, discovery, { ...scanned, components }),
   )
+  parts.selection = selection
   parts.report = reportOf(selection)
   if (runtime.debug) outputOf(runtime).print(`\n${formatReport(parts.report)}\n`)
   await runtime.enter('selected', { config, report: parts.report })

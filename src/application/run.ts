@@ -7,7 +7,11 @@ import { launch } from './start.ts'
 /** The `leaven` command sets this global to receive the options instead of a started application. */
 export const HANDOVER: unique symbol = Symbol.for('leaven.handover')
 
-type Handover = (options: ApplicationOptions) => Promise<Application>
+/** A built application adds what was resolved ahead of time, and goes on with `proceed`. */
+export type Handover = (
+  options: ApplicationOptions,
+  proceed: (options: ApplicationOptions) => Promise<Application>,
+) => Promise<Application>
 
 /**
  * Runs the application as this process: reads the environment and the command line, listens, and
@@ -22,7 +26,7 @@ export async function run(
 ): Promise<Application> {
   const complete = { args: process.argv.slice(2), listen: true, ...options, main }
   const handover = (globalThis as { [HANDOVER]?: Handover })[HANDOVER]
-  return handover ? handover(complete) : runAsProcess(complete)
+  return handover ? handover(complete, runAsProcess) : runAsProcess(complete)
 }
 
 export async function runAsProcess(options: ApplicationOptions): Promise<Application> {

@@ -1,5 +1,6 @@
 import type { FastifyInstance } from 'fastify'
 import type { ConditionsReport } from '../autoconfigure/report.ts'
+import type { Selection } from '../autoconfigure/selection.ts'
 import { APPLY, type Starter, type StarterHost } from '../autoconfigure/starter.ts'
 import { Config, type LoadedConfig } from '../config/config.ts'
 import { isProperties } from '../config/properties.ts'
@@ -24,6 +25,7 @@ interface Parts {
   config?: LoadedConfig
   output?: LogOutput
   logging?: Loggers
+  selection?: Selection
   report?: ConditionsReport
   plan?: Plan
   container?: Container

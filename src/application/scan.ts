@@ -25,7 +25,11 @@ const LOAD_LIMIT_MS = 60_000
 /** Imports the application's modules, and collects the beans and starters that they export. */
 export async function scan(options: ApplicationOptions, root: string): Promise<Scanned> {
   const main = mainOf(options)
-  const loads = (await filesToScan(options, root)).map((file) => load(file, main, root))
+  const loads = options.modules
+    ? Object.entries(options.modules).map(([path, it]) => load(join(root, path), it, root))
+    : (await filesToScan(options, root)).map((file) =>
+        load(file, () => import(pathToFileURL(file).href), root, main),
+      )
   // Failures are reported in the order of the files, not in the order in which they happen.
   for (const loading of loads) loading.catch(() => {})
   const exported: unknown[] = []
@@ -76,7 +80,12 @@ export function modulesUnder(folder: string, root: string, prefix = ''): string[
     })
 }
 
-async function load(file: string, main: string | undefined, root: string): Promise<object> {
+async function load(
+  file: string,
+  importIt: () => Promise<object>,
+  root: string,
+  main?: string,
+): Promise<object> {
   const name = displayPath(root, file)
   let watchdog: NodeJS.Timeout | undefined
   // `main` is waiting for this import. If the module waits for `main`, neither ever goes on.
@@ -87,7 +96,7 @@ async function load(file: string, main: string | undefined, root: string): Promi
     }, STALL_MS)
   })
   try {
-    const loading = Promise.race([import(pathToFileURL(file).href), deadlock])
+    const loading = Promise.race([importIt(), deadlock])
     return await withinTime(
       loading,
       LOAD_LIMIT_MS,

@@ -15,6 +15,21 @@ export interface StarterEntry {
   /** The prefixes that it reads, for the warning about properties without effect. */
   readonly prefixes?: readonly string[]
   readonly aliases?: Aliases
+  /** How `testApp` keeps the starter away from the outside world. */
+  readonly testing?: readonly TestingRule[]
+}
+
+/**
+ * Unless a test sets one of `keys` itself, what the files say under `keys` and `hide` is ignored.
+ * A `*` in a key stands for each name of a map.
+ */
+export interface TestingRule {
+  readonly keys: readonly string[]
+  readonly hide?: readonly string[]
+  /** The values that stand in, if the files did set one of `keys`. */
+  readonly set?: Readonly<Record<string, string>>
+  /** With these packages the starter is on without any key, so `set` applies then too. */
+  readonly onPackage?: readonly string[]
 }
 
 /** What Leaven reads from a `package.json`. */
@@ -87,14 +102,24 @@ function problemOf(entry: unknown): string | undefined {
   if (!isRecord(entry.aliases ?? {}) || !isTexts(Object.values(entry.aliases ?? {}))) {
     return "has 'aliases' that do not map keys to keys"
   }
+  const { testing = [] } = entry
+  if (!Array.isArray(testing) || !testing.every(isTestingRule)) {
+    return `has a 'testing' that is not a list of rules such as { "keys": ["sms.url"] }`
+  }
   const needsName = entry.name !== undefined || entry.onPackage !== undefined
   return needsName && typeof entry.name !== 'string' ? "has no 'name'" : undefined
+}
+
+function isTestingRule(rule: unknown): boolean {
+  if (!isRecord(rule)) return false
+  const { keys, hide = [], set = {}, onPackage = [] } = rule
+  return isRecord(set) && [keys, hide, onPackage, Object.values(set)].every(isTexts)
 }
 
 function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value)
 }
 
-function isTexts(value: unknown): value is string[] {
+export function isTexts(value: unknown): value is string[] {
   return Array.isArray(value) && value.every((item) => typeof item === 'string')
 }

@@ -62,6 +62,19 @@ export class Branch {
     return into
   }
 
+  /** Removes these branches, wherever they are below this one, and those that held nothing else. */
+  prune(unwanted: ReadonlySet<Branch>): void {
+    for (const [label, child] of this.children) {
+      const hadChildren = child.children.size > 0
+      child.prune(unwanted)
+      const isEmptied = hadChildren && child.children.size === 0 && !child.entry
+      if (!unwanted.has(child) && !isEmptied) continue
+      this.#children!.delete(label)
+      const spellings = this.#relaxed!.get(relaxed(label))!
+      spellings.splice(spellings.indexOf(child), 1)
+    }
+  }
+
   grow(label: string): Branch {
     let child = this.#children?.get(label)
     if (!child) {

@@ -12,5 +12,11 @@ export function packageFolder(folder: string): string | undefined {
 
 const here = dirname(fileURLToPath(import.meta.url))
 
+/** `leaven build` defines it. In a bundle, Leaven has a place only in the source map. */
+declare const LEAVEN_BUNDLED_AT: string | undefined
+
 /** The folder of this copy of Leaven. Definitions carry it, so that a second copy is noticed. */
-export const installation: string = realpathSync.native(packageFolder(here) ?? here)
+export const installation: string =
+  typeof LEAVEN_BUNDLED_AT === 'string'
+    ? join(here, LEAVEN_BUNDLED_AT)
+    : realpathSync.native(packageFolder(here) ?? here)

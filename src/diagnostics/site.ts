@@ -43,10 +43,16 @@ function callerIn(stack: string): Position | undefined {
     const [, location, line, column] = FRAME.exec(frame) ?? []
     if (location === undefined) continue
     const file = location.startsWith('file:') ? fileURLToPath(location) : location
-    if (OWN_FOLDERS.some((folder) => file.startsWith(folder))) continue
-    return inSource({ file, line: Number(line), column: Number(column) })
+    if (isOwn(file)) continue
+    // In a bundle, only the source map tells Leaven's frames from the application's.
+    const position = inSource({ file, line: Number(line), column: Number(column) })
+    if (!isOwn(position.file)) return position
   }
   return undefined
+}
+
+function isOwn(file: string): boolean {
+  return OWN_FOLDERS.some((folder) => file.startsWith(folder))
 }
 
 /** Compiled code is traced to its source even when Node runs without `--enable-source-maps`. */

@@ -1,2 +1,2 @@
-export { replace, testApp } from './test-app.ts'
+export { replace, testApp, testStarter } from './test-app.ts'
 export type { LogLine, TestApp, TestAppOptions } from './test-app.ts'

@@ -1,17 +1,24 @@
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
 import type { FastifyInstance } from 'fastify'
 import type { Application } from '../application/application.ts'
 import { type ApplicationOptions, rootOf } from '../application/options.ts'
 import { Runtime } from '../application/runtime.ts'
 import { launch } from '../application/start.ts'
-import { discover } from '../autoconfigure/discovery.ts'
+import { discover, type Discovery } from '../autoconfigure/discovery.ts'
+import type { Starter } from '../autoconfigure/starter.ts'
 import { type Bean, bean } from '../container/bean.ts'
 import type { Key } from '../container/key.ts'
+import { isolate } from './isolation.ts'
 
 export interface TestAppOptions extends Omit<ApplicationOptions, 'logDestination'> {
   /** Beans that stand in for every other provider of their key. See `replace`. */
   readonly replace?: readonly Bean[]
   /** The packages that `onPackage` finds, instead of the application's dependencies. */
   readonly packages?: readonly string[]
+  /** `false` uses the databases, mail servers and other hosts that the files name. */
+  readonly isolate?: boolean
 }
 
 /** One line of the log, parsed. Levels are pino's: 30 is info, 40 warn and 50 error. */
@@ -31,6 +38,7 @@ export interface TestApp extends Application {
 
 /**
  * Starts an application that is cut off from the real environment and `.env`, in the `test` profile.
+ * Whatever hosts its files name, databases and caches are in memory and mail goes to the inbox.
  *
  * @example
  * const app = await testApp({ components: [helloController], replace: [replace(Clock, () => noon)] })
@@ -38,16 +46,56 @@ export interface TestApp extends Application {
  * await app.close()
  */
 export async function testApp(options: TestAppOptions = {}): Promise<TestApp> {
-  const { replace: replacements, packages, env, properties, ...rest } = options
+  return startForTest(options, discover(rootOf(options)))
+}
+
+/**
+ * Starts one starter beside the built-in ones, with no files, no scan, and no packages but those given.
+ *
+ * @example
+ * const app = await testStarter(sms, { properties: { 'sms.from': 'Shop' }, packages: ['twilio'] })
+ * assert.ok(app.report.positiveMatches.sms)
+ */
+export async function testStarter(
+  starter: Starter,
+  options: Omit<TestAppOptions, 'main' | 'scan'> = {},
+): Promise<TestApp> {
+  const { starters = [], listeners = [] } = options
+  // Its own manifest entry has its aliases and testing rules.
+  const announced = discover(rootOf(options)).starters.filter(
+    ({ owner, name }) => owner === 'leaven' || name === starter.name,
+  )
+  const empty = options.root === undefined && mkdtempSync(join(tmpdir(), 'leaven-test-'))
+  const remove = (): void => {
+    if (empty) rmSync(empty, { recursive: true, force: true })
+  }
+  return startForTest(
+    {
+      ...options,
+      root: empty || options.root,
+      starters: [starter, ...starters],
+      listeners: [...listeners, { stopped: remove, failed: remove }],
+    },
+    { application: undefined, starters: announced, listeners: [], packages: [] },
+  )
+}
+
+async function startForTest(options: TestAppOptions, found: Discovery): Promise<TestApp> {
+  const { replace: replacements, packages = found.packages, env = {}, ...rest } = options
   const logs: LogLine[] = []
-  const discovery = discover(rootOf(options))
+  const discovery = { ...found, packages }
   const runtime = new Runtime({
     dotenv: false,
     ...rest,
-    env: { SPRING_PROFILES_ACTIVE: 'test', SERVER_PORT: '0', SERVER_ADDRESS: '127.0.0.1', ...env },
-    properties,
+    env: {
+      SPRING_PROFILES_ACTIVE: 'test',
+      SERVER_PORT: env.PORT ?? '0',
+      SERVER_ADDRESS: '127.0.0.1',
+      ...env,
+    },
     replacements,
-    discovery: { ...discovery, packages: packages ?? discovery.packages },
+    discovery,
+    adjustConfig: options.isolate === false ? undefined : (config) => isolate(config, discovery),
     logDestination: { write: (line) => logs.push(JSON.parse(line) as LogLine) },
   })
   await launch(runtime)

@@ -1,0 +1,75 @@
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { locatePackage } from '../autoconfigure/discovery.ts'
+import { formatFailure } from '../diagnostics/failure-report.ts'
+import { installation } from '../diagnostics/installation.ts'
+import { LeavenError, messageOf } from '../diagnostics/leaven-error.ts'
+import { maskSecrets } from '../diagnostics/secrets.ts'
+import { type Command, didYouMean, helpOf, parse } from './command.ts'
+import { add } from './commands/add.ts'
+import { build } from './commands/build.ts'
+import { config } from './commands/config.ts'
+import { dev } from './commands/dev.ts'
+import { doctor } from './commands/doctor.ts'
+import { create } from './commands/new.ts'
+import { failure } from './errors.ts'
+import { readPackage } from './project.ts'
+import { columns, exit, print, tell } from './terminal.ts'
+
+const COMMANDS: readonly Command[] = [create, add, dev, doctor, config, build]
+
+/** Runs a command line, and ends the process: 0 for success, 1 for a failure, 2 for wrong usage. */
+export async function dispatch(words: readonly string[]): Promise<void> {
+  // An application works only with its own copy of Leaven, which may be another version too.
+  const own = locatePackage('leaven', process.cwd())
+  const bin = own && own !== installation && words[0] !== 'new' && readPackage(own).bin?.leaven
+  if (bin) return import(pathToFileURL(join(own, bin)).href)
+
+  try {
+    await exit(await execute(words))
+  } catch (thrown) {
+    const error = explained(thrown)
+    const isUsage = error.code === 'LEAVEN_CLI_USAGE'
+    const title = `LEAVEN ${words[0]?.toUpperCase()} FAILED`
+    tell(
+      isUsage
+        ? `${error.message}\n${error.action}`
+        : formatFailure(title, error, words.includes('--debug')).trimEnd(),
+    )
+    await exit(isUsage ? 2 : 1)
+  }
+}
+
+async function execute([verb = 'help', ...rest]: readonly string[]): Promise<number> {
+  if (verb === '--version' || verb === '-v') print(readPackage(installation).version ?? '')
+  else if (['help', '--help', '-h'].includes(verb)) {
+    print(rest[0] === undefined ? overview() : helpOf(commandNamed(rest[0])))
+  } else if (rest.includes('--help') || rest.includes('-h')) print(helpOf(commandNamed(verb)))
+  else {
+    const command = commandNamed(verb)
+    return (await command.run(parse(command, rest))) ?? 0
+  }
+  return 0
+}
+
+function commandNamed(verb: string): Command {
+  const command = COMMANDS.find(({ name }) => name === verb)
+  if (command) return command
+  const names = COMMANDS.map(({ name }) => name)
+  throw failure(
+    'LEAVEN_CLI_USAGE',
+    `'${verb}' is not a command.${didYouMean(verb, names)}`,
+    `The commands are: ${names.join(', ')}.`,
+  )
+}
+
+function overview(): string {
+  const rows = COMMANDS.map(({ name, summary }) => [`  ${name}`, summary])
+  return `Usage: leaven <command> [options]\n\n${columns(rows)}\n\nEach command explains itself with --help.`
+}
+
+function explained(thrown: unknown): LeavenError {
+  if (thrown instanceof LeavenError) return thrown
+  const action = 'Run the command again with --debug to see the stack.'
+  return failure('LEAVEN_CLI_FAILED', maskSecrets(messageOf(thrown)), action, thrown)
+}

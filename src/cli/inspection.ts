@@ -1,0 +1,21 @@
+import { prepare } from '../application/pipeline.ts'
+import { Runtime } from '../application/runtime.ts'
+import { analyze } from '../diagnostics/failure-report.ts'
+import type { LeavenError } from '../diagnostics/leaven-error.ts'
+import { optionsOfApplication } from './handover.ts'
+
+/** An application taken as far as the checked graph. `runtime.parts` has what came before a fault. */
+export interface Inspection {
+  readonly runtime: Runtime
+  readonly fault: LeavenError | undefined
+}
+
+export async function inspect(root: string, args: readonly string[]): Promise<Inspection> {
+  const runtime = new Runtime(await optionsOfApplication(root, args))
+  try {
+    await prepare(runtime)
+    return { runtime, fault: undefined }
+  } catch (error) {
+    return { runtime, fault: analyze(error, []) }
+  }
+}
