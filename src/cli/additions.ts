@@ -30,7 +30,7 @@ export const ADDITIONS: Readonly<Record<string, Addition>> = {
       heading:
         'The database. Without a URL it is a file under data/. Tables come from migrations/.',
       prefix: 'leaven.datasource',
-      examples: { url: 'sqlite:data/app.db' },
+      examples: { url: 'sqlite:data/application.db' },
     },
   },
   mysql: onServer('MySQL and MariaDB', 'mysql2', 'mysql://localhost:3306/app'),
@@ -69,7 +69,7 @@ export const ADDITIONS: Readonly<Record<string, Addition>> = {
     block: {
       heading: 'Caches. They are in memory, or on Redis after `leaven add redis`.',
       prefix: 'leaven.cache',
-      examples: { ttl: '10m' },
+      examples: { 'time-to-live': '10m' },
     },
   },
   redis: {

@@ -1,7 +1,6 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { parseProperties } from '../config/formats/properties.ts'
-import { decode } from '../config/formats/text.ts'
 import { parseYaml } from '../config/formats/yaml.ts'
 import { Layers } from '../config/place.ts'
 import type { Source } from '../config/source.ts'
@@ -103,7 +102,7 @@ function isUnconditional(document: Source): boolean {
 /** Undefined if the text is malformed, which is for start-up and `leaven doctor` to explain. */
 function documentsOf(file: string, bytes: string): Source[] | undefined {
   try {
-    const text = decode(Buffer.from(bytes, 'latin1'), file, 'latin1')
+    const text = Buffer.from(bytes, 'latin1').toString().replace(/^\uFEFF/, '')
     return file.endsWith('.properties') ? parseProperties(text, file) : parseYaml(text, file)
   } catch {
     return undefined

@@ -12,7 +12,7 @@ import { watchSources } from '../watch.ts'
 /** As variables, these beat the files and `.env`, and give way to the command line. */
 const DEVELOPMENT = {
   SERVER_ADDRESS: '127.0.0.1',
-  MANAGEMENT_SERVER_ADDRESS: '127.0.0.1',
+  MANAGEMENT_SERVER_ADDRESS: '${server.address}',
   MANAGEMENT_ENDPOINTS_WEB_EXPOSURE_INCLUDE: '*',
   MANAGEMENT_ENDPOINT_HEALTH_SHOW_DETAILS: 'always',
   MANAGEMENT_ENDPOINT_ENV_SHOW_VALUES: 'always',
