@@ -102,7 +102,9 @@ function isUnconditional(document: Source): boolean {
 /** Undefined if the text is malformed, which is for start-up and `leaven doctor` to explain. */
 function documentsOf(file: string, bytes: string): Source[] | undefined {
   try {
-    const text = Buffer.from(bytes, 'latin1').toString().replace(/^\uFEFF/, '')
+    const text = Buffer.from(bytes, 'latin1')
+      .toString()
+      .replace(/^\uFEFF/, '')
     return file.endsWith('.properties') ? parseProperties(text, file) : parseYaml(text, file)
   } catch {
     return undefined
