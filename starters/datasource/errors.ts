@@ -16,6 +16,7 @@ export const failure = catalogue({
   LEAVEN_QUERY_INVALID: 'A query has a parameter that cannot be sent, or several statements.',
   LEAVEN_DEADLOCK: 'The database gave a transaction up, because it conflicted with another.',
   LEAVEN_UNIQUE_VIOLATION: 'A write would have repeated the value of a unique column or key.',
+  LEAVEN_FOREIGN_KEY_VIOLATION: 'A write would have left a row that refers to a missing one.',
 })
 
 /**
@@ -36,6 +37,28 @@ export class UniqueViolationError extends LeavenError {
       { action: 'Catch UniqueViolationError where a duplicate is to be expected.', cause },
     )
     this.constraint = constraint
+  }
+}
+
+/**
+ * A write refers to a row that does not exist, or would remove one that others refer to. The
+ * driver's error is the `cause`.
+ *
+ * @example
+ * if (error instanceof ForeignKeyViolationError) throw new HttpError(404, 'No such article')
+ */
+export class ForeignKeyViolationError extends LeavenError {
+  override readonly name: string = 'ForeignKeyViolationError'
+
+  constructor(cause?: unknown) {
+    super(
+      'LEAVEN_FOREIGN_KEY_VIOLATION',
+      'The write would leave a row that refers to a missing one.',
+      {
+        action: 'Catch ForeignKeyViolationError where a row may be gone, or still in use.',
+        cause,
+      },
+    )
   }
 }
 

@@ -1,6 +1,6 @@
 export { DataSource, dataSource, DataSourceInitializer } from './data-source.ts'
 export type { AcquireOptions, Connection, Dialect, PoolStatus, QueryResult } from './data-source.ts'
-export { UniqueViolationError } from './errors.ts'
+export { ForeignKeyViolationError, UniqueViolationError } from './errors.ts'
 export { openDataSource } from './open.ts'
 export type { DataSourceOptions } from './open.ts'
 export { DataSourceProperties } from './properties.ts'

@@ -2,7 +2,12 @@ import type { Socket } from 'node:net'
 import { withinTime } from 'leaven'
 import type * as Mysql from 'mysql2'
 import type { Connection, QueryResult } from '../data-source.ts'
-import { connectionLost, deadlock, UniqueViolationError } from '../errors.ts'
+import {
+  connectionLost,
+  deadlock,
+  ForeignKeyViolationError,
+  UniqueViolationError,
+} from '../errors.ts'
 import { checkParameters } from '../values.ts'
 import type { ServerTarget } from '../url.ts'
 import { type Connect, type DriverError, type Link, noAnswer } from './link.ts'
@@ -12,6 +17,7 @@ type Driver = Pick<typeof Mysql, 'createConnection'>
 type Row = Record<string, unknown>
 
 // By number: mysql2 names MariaDB's errors after MySQL's.
+const DANGLING = new Set([1216, 1217, 1451, 1452])
 const DUPLICATE = new Set([1022, 1062, 1169, 1586])
 const CONFLICT = new Set([1020, 1213])
 const DISCONNECTED = new Set([1053, 1927, 4031])
@@ -169,6 +175,7 @@ function readBooleans(rows: readonly Row[], field: Mysql.FieldPacket): void {
 
 function translate(error: DriverError): Error {
   if (CONFLICT.has(error.errno ?? 0)) return deadlock(error)
+  if (DANGLING.has(error.errno ?? 0)) return new ForeignKeyViolationError(error)
   if (!DUPLICATE.has(error.errno ?? 0)) return error
   return new UniqueViolationError(
     / for key '(?:[^'.]*\.)?([^']*)'$/.exec(error.message)?.[1],

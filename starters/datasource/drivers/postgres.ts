@@ -3,7 +3,12 @@ import { checkServerIdentity, type ConnectionOptions } from 'node:tls'
 import { withinTime } from 'leaven'
 import type * as Pg from 'pg'
 import type { Connection, QueryResult } from '../data-source.ts'
-import { connectionLost, deadlock, UniqueViolationError } from '../errors.ts'
+import {
+  connectionLost,
+  deadlock,
+  ForeignKeyViolationError,
+  UniqueViolationError,
+} from '../errors.ts'
 import { checkParameters, readInteger, readTimestamp } from '../values.ts'
 import { numberPlaceholders } from '../sql-text.ts'
 import type { ServerTarget } from '../url.ts'
@@ -16,6 +21,7 @@ type Driver = Pick<typeof Pg, 'Client' | 'TypeOverrides' | 'types'>
 type Client = Pg.Client & { readonly processID?: number; readonly secretKey?: number }
 
 const STATES = { I: 'idle', T: 'in-transaction', E: 'failed' } as const
+const DANGLING = new Set(['23001', '23503'])
 const CONFLICT = new Set(['40001', '40P01'])
 const WRITES = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE'])
 const CANCEL_REQUEST = 80_877_102
@@ -142,6 +148,7 @@ class PostgresLink implements Link {
     await this.#client.query('').catch(() => this.abort(false))
     if (this.state === 'closed') return connectionLost(error)
     if (CONFLICT.has(error.code ?? '')) return deadlock(error)
+    if (DANGLING.has(error.code ?? '')) return new ForeignKeyViolationError(error)
     return error.code === '23505' ? new UniqueViolationError(error.constraint, error) : error
   }
 }

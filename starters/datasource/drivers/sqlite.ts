@@ -3,7 +3,12 @@ import { dirname } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type Libsql from 'libsql'
 import type { Connection, QueryResult } from '../data-source.ts'
-import { connectionLost, failure, UniqueViolationError } from '../errors.ts'
+import {
+  connectionLost,
+  failure,
+  ForeignKeyViolationError,
+  UniqueViolationError,
+} from '../errors.ts'
 import { checkParameters } from '../values.ts'
 import { splitStatements } from '../sql-text.ts'
 import type { FileTarget } from '../url.ts'
@@ -75,6 +80,9 @@ class SqliteLink implements Link {
         const error = thrown as DriverError
         if (DUPLICATE.test(error.code ?? '')) {
           throw new UniqueViolationError(/failed: (.*)/.exec(error.message)?.[1], error)
+        }
+        if (error.message.startsWith('FOREIGN KEY constraint failed')) {
+          throw new ForeignKeyViolationError(error)
         }
         const isLocked = /^SQLITE_BUSY(?!_SNAPSHOT)/.test(error.code ?? '')
         if (!isLocked || performance.now() > deadline) throw error
