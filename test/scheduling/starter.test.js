@@ -83,6 +83,21 @@ t.test('a day with a weekday means both in six fields, and either in five', asyn
   t.strictSame([either.getUTCMonth(), either.getUTCDay()], [1, 5])
 })
 
+t.test('a daily job runs once on a day when the clocks change', async (t) => {
+  const cases = [
+    ['2030-03-30T12:00Z', '2030-03-31T01:00:00.000Z'],
+    ['2030-10-26T12:00Z', '2030-10-27T00:30:00.000Z'],
+    ['2030-10-27T00:30Z', '2030-10-28T01:30:00.000Z'],
+  ]
+  for (const [now, expected] of cases) {
+    await t.test(now, async (t) => {
+      t.capture(Date, 'now', () => Date.parse(now))
+      const next = await nextRunOf(t, { cron: '30 2 * * *', zone: 'Europe/Paris' })
+      t.equal(next.toISOString(), expected)
+    })
+  }
+})
+
 t.test('a bad job stops start-up, and the message says what is wrong', async (t) => {
   const faults = [
     [
