@@ -1,19 +1,17 @@
 import type { Application, Config, Logger, Resolved } from 'leaven'
-import type { Redis } from 'leaven/cache'
 import type { Job } from './job.ts'
-import { chooseStore } from './leases/choice.ts'
+import { chooseStore, type Servers } from './leases/choice.ts'
 import { Leases } from './leases/leases.ts'
 import { planJobs } from './plan.ts'
 import type { SchedulingProperties } from './properties.ts'
 import { ScheduledJob } from './scheduled-job.ts'
 
-interface Parts {
+interface Parts extends Servers {
   readonly jobs: readonly Job[]
   readonly settings: Resolved<typeof SchedulingProperties>
   readonly application: Application
   readonly config: Config
   readonly logger: Logger
-  readonly redis: Redis | undefined
 }
 
 /** Checks the jobs and readies them. None runs until it is started. */

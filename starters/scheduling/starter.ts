@@ -13,6 +13,7 @@ import {
 } from 'leaven'
 import { Endpoint } from 'leaven/actuator'
 import { Redis } from 'leaven/cache'
+import { DataSource } from 'leaven/datasource'
 import { Job } from './job.ts'
 import { jobMeters, scheduledTasksEndpoint } from './monitoring.ts'
 import { SchedulingProperties } from './properties.ts'
@@ -26,6 +27,7 @@ const Scheduler = bean({
     application: Application,
     config: Config,
     logger: Logger,
+    dataSource: optional(DataSource),
     redis: optional(Redis),
   },
   create: scheduleJobs,
