@@ -1,10 +1,13 @@
-import { all, bean } from 'leaven'
-import { Endpoint } from 'leaven/actuator'
+import { bean } from 'leaven'
 import { Job } from 'leaven/scheduling'
 
 /** The options of an application that has these jobs. */
-export const withJobs = (jobs, { components = [], packages = [], ...options } = {}) => ({
+export const withJobs = (
+  jobs,
+  { components = [], packages = [], properties, ...options } = {},
+) => ({
   ...options,
+  properties: { 'management.endpoints.web.exposure.include': 'scheduledtasks', ...properties },
   packages: ['croner', ...packages],
   components: [
     ...components,
@@ -14,11 +17,7 @@ export const withJobs = (jobs, { components = [], packages = [], ...options } = 
   ],
 })
 
-/** What `/actuator/scheduledtasks` would say. */
-export async function tasksOf(app) {
-  const endpoint = (await app.get(all(Endpoint))).find(({ id }) => id === 'scheduledtasks')
-  return JSON.parse(JSON.stringify(endpoint.read()))
-}
+export const tasksOf = async (app) => (await app.inject('/actuator/scheduledtasks')).json()
 
 export const aborted = (signal) =>
   new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', resolve)))

@@ -60,6 +60,36 @@ t.test("properties replace a job's schedule, or switch it off", async (t) => {
   t.ok(app.logs.some(({ msg }) => msg.includes('jobs.reprot has no effect')))
 })
 
+t.test("the actuator lists jobs in Spring Boot's shape", async (t) => {
+  t.capture(Date, 'now', () => Date.parse('2030-01-01T00:10Z'))
+  const jobs = [
+    { name: 'report', cron: '@daily' },
+    { name: 'sweep', fixedRate: '1h', exclusive: true },
+  ]
+  t.strictSame(await tasksOf(await appFor(t, withJobs(jobs))), {
+    cron: [
+      {
+        runnable: { target: 'report' },
+        expression: '@daily',
+        zone: 'UTC',
+        nextExecution: { time: '2030-01-02T00:00:00.000Z' },
+        exclusive: false,
+      },
+    ],
+    fixedDelay: [],
+    fixedRate: [
+      {
+        runnable: { target: 'sweep' },
+        interval: 3_600_000,
+        initialDelay: 0,
+        nextExecution: { time: '2030-01-01T01:00:00.000Z' },
+        exclusive: true,
+      },
+    ],
+    custom: [],
+  })
+})
+
 t.test("it leaves the jobs to the application's own scheduler when excluded", async (t) => {
   const app = await appFor(
     t,

@@ -18,14 +18,14 @@ export async function databaseLeases(source: DataSource, application: string): P
   const now = NOW[source.dialect]
   const isMysql = source.dialect === 'mysql'
   const row = 'application = ? and job = ?'
+  // A statement that was held up must not bring back a lease that has been released since.
+  const isOwn = 'holder = ? and expires_at > 0'
   const take = `update ${TABLE} set holder = ?, last_tick = ?, expires_at = ${now} + ?
-    where ${row} and (holder = ? or (last_tick < ? and expires_at <= ${now}))`
+    where ${row} and (${isOwn} or (last_tick < ? and expires_at <= ${now}))`
   const takeFirst = `insert ${isMysql ? 'ignore' : ''} into ${TABLE}
     (holder, last_tick, expires_at, application, job) values (?, ?, ${now} + ?, ?, ?)
     ${isMysql ? '' : 'on conflict do nothing'}`
-  // A renewal that was held up must not bring back a lease that has been released since.
-  const renew = `update ${TABLE} set expires_at = ${now} + ?
-    where ${row} and holder = ? and expires_at > 0`
+  const renew = `update ${TABLE} set expires_at = ${now} + ? where ${row} and ${isOwn}`
   const release = `update ${TABLE} set last_tick = ?, expires_at = 0 where ${row} and holder = ?`
 
   const changes = async (sql: string, ...values: unknown[]): Promise<boolean> =>
