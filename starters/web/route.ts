@@ -25,6 +25,18 @@ export interface RouteOptions {
   readonly log?: string
   /** Who may call the route, once the security starter is on. Without it: anyone with a valid token. */
   readonly auth?: 'public' | 'optional' | 'required' | { readonly roles: readonly string[] }
+  /** What the OpenAPI document says beyond the schemas. `false` leaves the route out. */
+  readonly openapi?:
+    | false
+    | {
+        readonly summary?: string
+        readonly description?: string
+        /** Defaults to the route's name. */
+        readonly operationId?: string
+        /** Defaults to the controller's name. */
+        readonly tags?: readonly string[]
+        readonly deprecated?: boolean
+      }
 }
 
 /** What a starter adds to a handler's request, by declaration merging; it may depend on the options. */
