@@ -11,6 +11,12 @@ hello:
 id:
   worker-id: 1
 
+leaven:
+  mail:
+    transport: auto # the inbox, until leaven.mail.host is set
+    from: Leaven sample <sample@example.test>
+    attachment-folder: resources
+
 # Everything is open here, because the sample listens on loopback only.
 management:
   endpoints:
