@@ -74,6 +74,9 @@ type ParamNames<Path> = Path extends `${string}:${infer Name}/${infer Rest}`
 type Part<Options, Name extends string, Otherwise> =
   Options extends Record<Name, infer Schema extends TSchema> ? Static<Schema> : Otherwise
 
+/** A response is only read, so a handler may return lists that are read-only. */
+type Unchanged<T> = T extends object ? { readonly [Key in keyof T]: Unchanged<T[Key]> } : T
+
 type Result<Options> = Options extends { readonly response: infer Response }
   ? keyof Response extends number
     ? { [Status in keyof Response]: Static<Extract<Response[Status], TSchema>> }[keyof Response]
@@ -91,7 +94,7 @@ export type RouteRequest<Path extends string = string, Options = {}> = FastifyRe
 export type Handler<Path extends string, Options> = (
   request: RouteRequest<Path, Options>,
   reply: FastifyReply,
-) => Result<Options> | FastifyReply | Promise<Result<Options> | FastifyReply>
+) => Unchanged<Result<Options>> | FastifyReply | Promise<Unchanged<Result<Options>> | FastifyReply>
 
 type Exact<Options> = Options & Record<Exclude<keyof Options, keyof RouteOptions>, never>
 
