@@ -2,6 +2,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import { apiReport } from './api-report.js'
 import { filesIn, root } from './project.js'
 
 const load = (file) => import(pathToFileURL(join(root, 'build', file.replace(/\.ts$/, '.js'))).href)
@@ -76,6 +77,13 @@ function propertiesPage(owners) {
 
 const owners = await groupsByOwner()
 const outputs = {
+  'docs/api.md': [
+    '# Public API',
+    NOTE,
+    'Everything that Leaven exports, and supports. CI fails if this page and the code differ, so a ' +
+      'change to the API is always a change to this page.',
+    ...apiReport(),
+  ].join('\n\n'),
   'docs/errors.md': (await errorsPage()).join('\n\n'),
   'docs/properties.md': propertiesPage(owners).join('\n\n'),
   'docs/application.schema.json': JSON.stringify(

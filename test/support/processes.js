@@ -3,8 +3,8 @@ import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 
 /** Starts `node <file>` on a free loopback port, with no other environment. Killed with the test. */
-export function spawnNode(t, file, { args = [], env = {}, cwd } = {}) {
-  const child = spawn(process.execPath, [file, ...args], {
+export function spawnNode(t, file, { args = [], env = {}, cwd, node = process.execPath } = {}) {
+  const child = spawn(node, [file, ...args], {
     cwd,
     env: { PATH: process.env.PATH, SERVER_ADDRESS: '127.0.0.1', SERVER_PORT: '0', ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
