@@ -28,8 +28,8 @@ export interface TestingRule {
   readonly hide?: readonly string[]
   /** The values that stand in, if the files did set one of `keys`. */
   readonly set?: Readonly<Record<string, string>>
-  /** With these packages the starter is on without any key, so `set` applies then too. */
-  readonly onPackage?: readonly string[]
+  /** With one of these packages, `set` applies although the files say nothing. */
+  readonly onAnyPackage?: readonly string[]
 }
 
 /** What Leaven reads from a `package.json`. */
@@ -112,8 +112,8 @@ function problemOf(entry: unknown): string | undefined {
 
 function isTestingRule(rule: unknown): boolean {
   if (!isRecord(rule)) return false
-  const { keys, hide = [], set = {}, onPackage = [] } = rule
-  return isRecord(set) && [keys, hide, onPackage, Object.values(set)].every(isTexts)
+  const { keys, hide = [], set = {}, onAnyPackage = [] } = rule
+  return isRecord(set) && [keys, hide, onAnyPackage, Object.values(set)].every(isTexts)
 }
 
 function isRecord(value: unknown): value is Record<string, unknown> {

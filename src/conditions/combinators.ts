@@ -10,7 +10,8 @@ export function allOf(...conditions: Condition[]): Condition {
   return combined('allOf', conditions, false)
 }
 
-export function not({ name, keys, evaluate }: Condition): Condition {
+export function not(condition: Condition): Condition {
+  const { name, keys, evaluate } = condition
   return {
     name: `not(${name})`,
     keys,

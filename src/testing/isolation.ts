@@ -21,7 +21,7 @@ export function isolate(config: LoadedConfig, { starters, packages }: Discovery)
 
   const hidden = new Set<Branch>()
   const standIns: Record<string, string> = {}
-  for (const { keys, hide = [], set = {}, onPackage } of rules.flatMap(forEachName(layers))) {
+  for (const { keys, hide = [], set = {}, onAnyPackage } of rules.flatMap(forEachName(layers))) {
     if (keys.flatMap(valuesAt).some(isFromTest)) continue
     for (const key of [...keys, ...hide]) {
       for (const branch of layers.at(key).branches) {
@@ -30,7 +30,7 @@ export function isolate(config: LoadedConfig, { starters, packages }: Discovery)
     }
     const isInUse =
       keys.flatMap(valuesAt).some(({ text }) => text !== '' && text !== 'false') ||
-      onPackage?.every((name) => packages.includes(name))
+      onAnyPackage?.some((name) => packages.includes(name))
     for (const [key, value] of Object.entries(isInUse ? set : {})) {
       if (!valuesAt(key).some(isFromTest)) standIns[key] = value
     }

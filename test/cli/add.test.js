@@ -83,7 +83,9 @@ t.test('with every starter added', async (t) => {
 
   await t.test('each suggestion is a real property with a valid value', async (t) => {
     const env = { DATABASE_PASSWORD: 'x', MAIL_PASSWORD: 'x', JWT_SECRET: 'x'.repeat(32) }
-    const documents = written.replace(/^( *)# (?= *[a-z][\w.-]*:)/gm, '$1').replaceAll('\n\n', '\n---\n')
+    const documents = written
+      .replace(/^( *)# (?= *[a-z][\w.-]*:)/gm, '$1')
+      .replaceAll('\n\n', '\n---\n')
     writeFileSync(join(root, 'application.yml'), documents)
     const { stdout } = await leaven(t, root, ['doctor', '--json'], env)
     const { faults, warnings } = JSON.parse(stdout)

@@ -66,24 +66,27 @@ t.test('a built folder', async (t) => {
   })
 })
 
-t.test('every built-in starter works in a bundle, with only native drivers beside it', async (t) => {
-  const packages = Object.keys(manifest.peerDependencies).filter((name) => name !== 'esbuild')
-  const configuration = `
+t.test(
+  'every built-in starter works in a bundle, with only native drivers beside it',
+  async (t) => {
+    const packages = Object.keys(manifest.peerDependencies).filter((name) => name !== 'esbuild')
+    const configuration = `
     leaven.mail.transport: inbox
     leaven.security: { jwt.random-secret: true, public-paths: /** }
     management.endpoints.web.exposure.include: '*'
     management.endpoint.health.show-details: always`
-  const root = await deployed(t, application(t, { 'application.yml': configuration }, packages))
-  t.strictSame(Object.keys(JSON.parse(read(root, 'package.json')).dependencies), ['libsql'])
+    const root = await deployed(t, application(t, { 'application.yml': configuration }, packages))
+    t.strictSame(Object.keys(JSON.parse(read(root, 'package.json')).dependencies), ['libsql'])
 
-  const get = await serve(t, root)
-  const { components } = await (await get('/actuator/health')).json()
-  t.match(components, { db: { status: 'UP' }, mail: { status: 'UP' } })
-  for (const path of ['/actuator/console', '/actuator/prometheus']) {
-    t.equal((await get(path)).status, 200, path)
-  }
-  t.ok(existsSync(join(root, 'data')), 'its root is its own folder')
-})
+    const get = await serve(t, root)
+    const { components } = await (await get('/actuator/health')).json()
+    t.match(components, { db: { status: 'UP' }, mail: { status: 'UP' } })
+    for (const path of ['/actuator/console', '/actuator/prometheus']) {
+      t.equal((await get(path)).status, 200, path)
+    }
+    t.ok(existsSync(join(root, 'data')), 'its root is its own folder')
+  },
+)
 
 t.test('a second build removes what is stale, and keeps what is not its own', async (t) => {
   const root = application(t, { 'resources/old.txt': '', 'dist/data/application.db': 'rows' })

@@ -10,7 +10,8 @@ const files = {
       combination: Type.Optional(Secret()),
     })
     export const shop = bean({ name: 'shop', inject: { settings }, create: () => 1 })`,
-  'application.yml': 'shop:\n  name: Corner\n  combination: hunter2\nother:\n  password: hunter2\n  url: mysql://app:hunter2@db.example.test/shop',
+  'application.yml':
+    'shop:\n  name: Corner\n  combination: hunter2\nother:\n  password: hunter2\n  url: mysql://app:hunter2@db.example.test/shop',
 }
 
 t.test('it prints the values under a prefix, each with its origin', async (t) => {

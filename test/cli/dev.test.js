@@ -26,7 +26,10 @@ t.test('it runs the source on loopback, with the dev profile and the console', a
   const dev = develop(t, {
     'application.yml': 'server.address: 0.0.0.0',
     'application-dev.yml': 'mood: curious',
-    'src/a.controller.ts': controllerSource('a', "[config.get('mood'), config.get('server.address')]"),
+    'src/a.controller.ts': controllerSource(
+      'a',
+      "[config.get('mood'), config.get('server.address')]",
+    ),
   })
   const url = await dev.url()
   t.strictSame(JSON.parse(await dev.textAt('/a')), ['curious', '127.0.0.1'])

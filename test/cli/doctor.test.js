@@ -1,8 +1,7 @@
-import { once } from 'node:events'
 import { existsSync } from 'node:fs'
-import { createServer } from 'node:net'
 import { join } from 'node:path'
 import t from 'tap'
+import { bystander } from '../support/bystander.js'
 import { application, controllerSource, leaven } from './command.js'
 
 async function diagnose(t, files, packages) {
@@ -11,19 +10,18 @@ async function diagnose(t, files, packages) {
 }
 
 t.test('it creates no bean, opens no connection, and runs nothing after run()', async (t) => {
-  let connections = 0
-  const server = createServer((socket) => (connections++, socket.destroy()))
-  await once(server.listen(0, '127.0.0.1'), 'listening')
-  t.teardown(() => server.close())
+  const server = await bystander(t)
   const files = {
-    'application.yml': `leaven.datasource.url: postgres://127.0.0.1:${server.address().port}/shop\nlogging.file.name: shop.log`,
-    'src/main.ts': "import { run } from 'leaven'\nconsole.log('noise')\nawait run(import.meta.url)\nprocess.exit(9)",
-    'src/a.bean.ts': "import { bean } from 'leaven'\nexport const a = bean({ name: 'a', create: () => process.exit(8) })",
+    'application.yml': `leaven.datasource.url: postgres://127.0.0.1:${server.port}/shop\nlogging.file.name: shop.log`,
+    'src/main.ts':
+      "import { run } from 'leaven'\nconsole.log('noise')\nawait run(import.meta.url)\nprocess.exit(9)",
+    'src/a.bean.ts':
+      "import { bean } from 'leaven'\nexport const a = bean({ name: 'a', create: () => process.exit(8) })",
   }
   const root = application(t, files, ['pg'])
   const { code, stdout } = await leaven(t, root, ['doctor', '--json'])
   const { ok, beans, starters } = JSON.parse(stdout)
-  t.strictSame([code, ok, connections], [0, true, 0])
+  t.strictSame([code, ok, server.connections], [0, true, 0])
   t.ok(beans.includes('a'))
   t.ok(starters.find(({ name }) => name === 'datasource').active)
   t.notOk(existsSync(join(root, 'shop.log')))
@@ -37,7 +35,11 @@ t.test('a fault exits with 1, and names its place', async (t) => {
     [{ 'application.yml': 'a: [' }, 'LEAVEN_CONFIG', 'application.yml:1'],
     [{ 'application.yml': 'leaven.cache.max-size: many' }, 'LEAVEN_CONFIG', 'application.yml:1'],
     [{ 'src/a.bean.ts': 'export const = 1' }, 'LEAVEN_SCAN_FAILED', 'a.bean.ts:1'],
-    [{ 'src/main.ts': "throw new Error('boom')" }, 'LEAVEN_CLI_ENTRY', 'src/main.ts failed to load: boom'],
+    [
+      { 'src/main.ts': "throw new Error('boom')" },
+      'LEAVEN_CLI_ENTRY',
+      'src/main.ts failed to load: boom',
+    ],
     [{ 'src/main.ts': '' }, 'LEAVEN_CLI_ENTRY', 'did not call run()'],
   ]
   for (const [files, code, message] of cases) {
@@ -55,7 +57,11 @@ t.test('it warns of a typo, and of controllers that have no routes', async (t) =
   })
   t.equal(code, 0)
   t.equal(warnings.length, 3)
-  t.match(warnings, [/server\.port/, /^src\/hidden.*does not export/, /^src\/users\.ts.*scan skips/])
+  t.match(warnings, [
+    /server\.port/,
+    /^src\/hidden.*does not export/,
+    /^src\/users\.ts.*scan skips/,
+  ])
 })
 
 t.test('as text it says why a starter is off, for the properties given', async (t) => {
