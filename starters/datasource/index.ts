@@ -1,8 +1,11 @@
-export { DataSource, dataSource, DataSourceInitializer } from './data-source.ts'
+export { DataSource, dataSource } from './data-source.ts'
+/** @internal */
+export { DataSourceInitializer } from './data-source.ts'
 export type { AcquireOptions, Connection, Dialect, PoolStatus, QueryResult } from './data-source.ts'
 export { ForeignKeyViolationError, UniqueViolationError } from './errors.ts'
 export { openDataSource } from './open.ts'
 export type { DataSourceOptions } from './open.ts'
+/** @internal */
 export { DataSourceProperties } from './properties.ts'
 /** @internal */
 export { splitStatements } from './sql-text.ts'

@@ -1,0 +1,8 @@
+export { database, DatabasePlugin, DataSourceSelector } from './database.ts'
+export { Migration, Migrations } from './migration.ts'
+export type { MigrationStatus } from './migration.ts'
+export { repository } from './repository.ts'
+export type { Page, PageRequest, Repository, RepositoryOptions } from './repository.ts'
+export { default } from './starter.ts'
+export { Transactions, transactions } from './transactions.ts'
+export type { TransactionOptions } from './transactions.ts'

@@ -1,0 +1,98 @@
+// Format 1 of the table of migrations, which docs/data.md describes.
+import type { Connection, Dialect } from 'leaven/datasource'
+import { failure } from '../errors.ts'
+
+export const TABLE = 'leaven_migrations'
+const FORMAT = 1
+
+export interface Entry {
+  readonly name: string
+  readonly format: number
+  /** Null for a bean. */
+  readonly checksum: string | null
+  readonly state: 'started' | 'applied'
+  readonly started_at: string
+}
+
+const SCHEMA: Readonly<Record<Dialect, string>> = {
+  mysql: 'select database() as name',
+  postgres: 'select current_schema() as name',
+  sqlite: "select 'main' as name",
+}
+
+/** What has been applied to one database. */
+export class History {
+  readonly schema: string
+  readonly #connection: Connection
+  readonly #dialect: Dialect
+  /** With its schema, because a migration may change the current one. */
+  readonly #table: string
+
+  static async on(connection: Connection, dialect: Dialect): Promise<History> {
+    const { rows } = await connection.query<{ name: string | null }>(SCHEMA[dialect])
+    if (rows[0]?.name) return new History(connection, dialect, rows[0].name)
+    throw failure(
+      'LEAVEN_MIGRATION_FAILED',
+      `The connection has no ${dialect === 'mysql' ? 'database' : 'schema'} to migrate.`,
+      "Name one that exists in the data source's URL.",
+    )
+  }
+
+  private constructor(connection: Connection, dialect: Dialect, schema: string) {
+    const quote = dialect === 'mysql' ? '`' : '"'
+    this.schema = schema
+    this.#connection = connection
+    this.#dialect = dialect
+    this.#table = `${quote}${schema.replaceAll(quote, quote + quote)}${quote}.${TABLE}`
+  }
+
+  async read(): Promise<Map<string, Entry>> {
+    if (!(await this.#exists())) return new Map()
+    const { rows } = await this.#connection.query<Entry>(`select * from ${this.#table}`)
+    const foreign = rows.find(({ format }) => format !== FORMAT)
+    if (!foreign) return new Map(rows.map((row) => [row.name, row]))
+    throw failure(
+      'LEAVEN_MIGRATION_FORMAT_UNKNOWN',
+      `The table ${TABLE} has a row in format ${foreign.format}, and this Leaven reads format ${FORMAT}.`,
+      'Upgrade Leaven to the version that last migrated this database.',
+    )
+  }
+
+  async create(): Promise<void> {
+    if (await this.#exists()) return
+    await this.#connection.query(`create table ${this.#table} (
+      name varchar(190) not null primary key,
+      format integer not null,
+      checksum varchar(64),
+      state varchar(10) not null,
+      started_at varchar(24) not null
+    )${this.#dialect === 'mysql' ? ' character set utf8mb4 collate utf8mb4_bin' : ''}`)
+  }
+
+  async start(name: string, checksum: string | null): Promise<void> {
+    await this.#connection.query(
+      `insert into ${this.#table} (name, format, checksum, state, started_at) values (?, ?, ?, 'started', ?)`,
+      [name, FORMAT, checksum, new Date().toISOString()],
+    )
+  }
+
+  async finish(name: string): Promise<void> {
+    await this.#connection.query(`update ${this.#table} set state = 'applied' where name = ?`, [
+      name,
+    ])
+  }
+
+  async forget(name: string): Promise<void> {
+    await this.#connection.query(`delete from ${this.#table} where name = ?`, [name])
+  }
+
+  async #exists(): Promise<boolean> {
+    const { rows } = await (this.#dialect === 'sqlite'
+      ? this.#connection.query('select 1 from sqlite_master where name = ?', [TABLE])
+      : this.#connection.query(
+          'select 1 from information_schema.tables where table_schema = ? and table_name = ?',
+          [this.schema, TABLE],
+        ))
+    return rows.length > 0
+  }
+}

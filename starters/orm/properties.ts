@@ -1,0 +1,67 @@
+import { Duration, FilePath, properties, Type } from 'leaven'
+
+export const OrmProperties = properties('leaven.orm', {
+  camelCase: Type.Boolean({
+    default: false,
+    description: 'Names are camelCase in the code, and snake_case in the database.',
+  }),
+  showSql: Type.Boolean({
+    default: false,
+    description: 'Logs every query, without its parameters.',
+  }),
+  slowQueryThreshold: Duration({
+    default: '1s',
+    minimum: 0,
+    description: 'A query that takes this long is logged as a warning. 0 is never.',
+  }),
+  transactionTimeout: Duration({
+    default: '2m',
+    minimum: 0,
+    description: 'The time limit of a transaction that sets none. 0 is no limit.',
+  }),
+})
+
+export const MigrationProperties = properties('leaven.migrations', {
+  atStartup: Type.Boolean({
+    default: true,
+    description: 'Whether start-up runs the migrations, `schema.sql` and `data.sql`.',
+  }),
+  location: FilePath({ default: 'migrations', description: 'The folder of the `.sql` files.' }),
+  named: Type.Record(Type.String(), FilePath(), {
+    default: {},
+    description: 'The folder for each named data source that is to be migrated.',
+  }),
+  lockTimeout: Duration({
+    default: '5m',
+    minimum: 0,
+    description: 'How long to wait for another instance that is migrating.',
+  }),
+})
+
+const locations = (file: string) =>
+  Type.Optional(
+    Type.Array(Type.String(), {
+      description: `Files to run instead of \`${file}.sql\`. One that may be absent starts with \`optional:\`.`,
+    }),
+  )
+
+export const SqlInitProperties = properties('leaven.sql.init', {
+  mode: Type.Union([Type.Literal('embedded'), Type.Literal('always'), Type.Literal('never')], {
+    default: 'embedded',
+    description: 'When the scripts run. `embedded` is on an SQLite database without tables.',
+  }),
+  schemaLocations: locations('schema'),
+  dataLocations: locations('data'),
+  platform: Type.Optional(
+    Type.String({
+      description:
+        'Selects `schema-<platform>.sql` and `data-<platform>.sql`. Defaults to the dialect.',
+    }),
+  ),
+  separator: Type.String({ default: ';', minLength: 1, description: 'What ends a statement.' }),
+  continueOnError: Type.Boolean({
+    default: false,
+    description: 'Logs a statement that fails, and goes on.',
+  }),
+  encoding: Type.String({ default: 'UTF-8', description: 'The encoding of the scripts.' }),
+})

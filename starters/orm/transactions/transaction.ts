@@ -1,0 +1,110 @@
+import type { Connection, Dialect, QueryResult } from 'leaven/datasource'
+import { failure, hasCode, reasonOf } from '../errors.ts'
+import type { TransactionOptions } from '../transactions.ts'
+import { beginStatements } from './options.ts'
+
+/** A transaction as the database sees it. Once the database has given it up, nothing is sent. */
+export class Transaction {
+  readonly options: TransactionOptions
+  readonly #connection: Connection
+  readonly #dialect: Dialect
+  /** The deadlock, lost connection or time-out that ended it. */
+  #fault: unknown
+  /** The failure that PostgreSQL refuses further statements for. */
+  #lastError: unknown
+
+  constructor(connection: Connection, dialect: Dialect, options: TransactionOptions) {
+    this.#connection = connection
+    this.#dialect = dialect
+    this.options = options
+  }
+
+  get isDeadlocked(): boolean {
+    return hasCode(this.#fault, 'LEAVEN_DEADLOCK')
+  }
+
+  async begin(): Promise<void> {
+    for (const sql of beginStatements(this.#dialect, this.options))
+      await this.#connection.query(sql)
+  }
+
+  /** The caller hands a rejection to `noteFailure`, and sends nothing else until then. */
+  send<Row>(sql: string, parameters?: readonly unknown[]): Promise<QueryResult<Row>> {
+    this.#requireAlive()
+    return this.#connection.query(sql, parameters)
+  }
+
+  noteFailure(error: unknown): void {
+    if (!hasCode(error, '25P02')) this.#lastError = error
+    if (hasCode(error, 'LEAVEN_DEADLOCK') || this.#connection.state === 'closed')
+      this.#fault ??= error
+  }
+
+  /** PostgreSQL answers the commit of a failed transaction with a rollback, and no error. */
+  requireCommittable(): void {
+    this.#requireAlive()
+    if (this.#connection.state !== 'failed') return
+    throw failure(
+      'LEAVEN_TRANSACTION_ROLLED_BACK',
+      `The transaction was rolled back, because one of its statements failed: ${reasonOf(this.#lastError)}`,
+      "PostgreSQL cannot go on after an error. Run what may fail with the propagation 'nested'.",
+      this.#lastError,
+    )
+  }
+
+  async commit(): Promise<void> {
+    this.requireCommittable()
+    try {
+      await this.#connection.query('commit')
+    } catch (error) {
+      this.noteFailure(error)
+      if (this.#connection.state !== 'closed') throw error
+      throw failure(
+        'LEAVEN_COMMIT_UNKNOWN',
+        `The commit had no answer, so it may or may not have happened: ${reasonOf(error)}`,
+        'Look at the data before you repeat the work.',
+        error,
+      )
+    }
+    if (this.#restrictsConnection()) await this.#connection.query('pragma query_only = off')
+  }
+
+  /** Never rejects: a connection that cannot roll back is given up, which has the same effect. */
+  async rollback(): Promise<void> {
+    try {
+      if (this.#connection.state !== 'idle') await this.#connection.query('rollback')
+      if (this.#restrictsConnection()) await this.#connection.query('pragma query_only = off')
+    } catch {
+      this.#connection.destroy()
+    }
+  }
+
+  /** Ends it without waiting for the statement that is running. */
+  abort(fault: unknown): void {
+    this.#fault ??= fault
+    this.#connection.destroy()
+  }
+
+  #restrictsConnection(): boolean {
+    return this.#dialect === 'sqlite' && this.options.readOnly === true
+  }
+
+  #requireAlive(): void {
+    const { state } = this.#connection
+    if (this.#fault !== undefined || state === 'closed') {
+      throw failure(
+        'LEAVEN_TRANSACTION_ROLLED_BACK',
+        `The transaction was rolled back. ${reasonOf(this.#fault ?? 'Its connection was lost.')}`,
+        'Let such an error leave the transaction, and run all of it again.',
+        this.#fault,
+      )
+    }
+    if (state !== 'idle') return
+    throw failure(
+      'LEAVEN_TRANSACTION_ENDED',
+      'One of its own statements ended the transaction. What came before it may be committed.',
+      "Keep 'commit' and 'rollback' out of transactions, and on MySQL changes to the schema too.",
+      this.#lastError,
+    )
+  }
+}
