@@ -58,7 +58,7 @@ export interface StarterDescription {
 }
 
 export interface BeanDescription {
-  /** The bean's name; where several share one, the later ones end in `#2`, `#3`. */
+  /** The bean's name, or `server.*` for properties. Where several share one, the later ones end in `#2`, `#3`. */
   readonly id: string
   readonly name: string
   /** The name of the key that it provides. */

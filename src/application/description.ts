@@ -1,4 +1,4 @@
-import { isProperties } from '../config/properties.ts'
+import { isProperties, type Properties } from '../config/properties.ts'
 import type { Bean } from '../container/bean.ts'
 import type { Container } from '../container/container.ts'
 import { nameOf } from '../container/key.ts'
@@ -30,13 +30,16 @@ export function describeBeans(
   const owners = new Map(selection.components.map(({ subject, owner }) => [subject, owner?.label]))
   const counts = new Map<string, number>()
   const ids = new Map<Bean, string>()
+  const groupOf = (bean: Bean): Properties | undefined =>
+    !owners.has(bean) && isProperties(bean.provides) ? bean.provides : undefined
   for (const bean of graph.beans) {
-    const count = (counts.get(bean.name) ?? 0) + 1
-    counts.set(bean.name, count)
-    ids.set(bean, count > 1 ? `${bean.name}#${count}` : bean.name)
+    const name = groupOf(bean) ? `${bean.name}.*` : bean.name
+    const count = (counts.get(name) ?? 0) + 1
+    counts.set(name, count)
+    ids.set(bean, count > 1 ? `${name}#${count}` : name)
   }
   return graph.beans.map((bean) => {
-    const group = !owners.has(bean) && isProperties(bean.provides) ? bean.provides : undefined
+    const group = groupOf(bean)
     return {
       id: ids.get(bean)!,
       name: bean.name,

@@ -27,11 +27,13 @@ export function onProperty(key: string, options: PropertyConditionOptions = {}):
       return { matches, message: `property '${key}' is not set`, remedy }
     }
     const matches = wanted === undefined ? !isOff(key, value) : isSame(value, wanted)
-    const shown = shownValue(config, key)
+    // The report is served and printed, and no schema has said yet which values are secrets.
+    const isSwitch = wanted !== undefined || !matches || parseBoolean(value) !== undefined
+    const shown = isSwitch ? `'${shownValue(config, key)}'` : 'set'
     const expected = matches || wanted === undefined ? '' : `, not '${wanted}'`
     return {
       matches,
-      message: `property '${key}' is '${shown}'${expected} (${config.origin(key)})`,
+      message: `property '${key}' is ${shown}${expected} (${config.origin(key)})`,
       remedy: matches ? `unset ${key}` : wanted === undefined ? `set ${key}=true` : set,
     }
   })

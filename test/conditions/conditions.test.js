@@ -88,10 +88,20 @@ for (const [name, condition, { components = [], ...options }, holds] of cases) {
 }
 
 t.test('a reason never shows a secret', async (t) => {
-  const starters = [starter({ name: 'a', when: [onProperty('a.password'), onProperty('a.url')] })]
+  const other = { havingValue: 'other' }
+  const when = [
+    onProperty('a.url'),
+    not(onProperty('a.password', other)),
+    not(onProperty('a.url', other)),
+  ]
+  const starters = [starter({ name: 'a', when })]
   const properties = { 'a.password': 'hunter2', 'a.url': 'mysql://app:hunter2@db/shop' }
   const { report } = await appFor(t, { starters, properties })
-  t.match(report.positiveMatches.a, [{ message: "is '******'" }, { message: 'app:******@db' }])
+  t.match(report.positiveMatches.a, [
+    { message: "'a.url' is set" },
+    { message: "is '******'" },
+    { message: 'app:******@db' },
+  ])
 })
 
 t.test('a condition that throws is named with its starter', async (t) => {
