@@ -77,6 +77,11 @@ export const ManagementProperties = properties('management', {
     env: toggle(false, 'Whether `info` shows the properties under `info`.'),
     os: toggle(false, 'Whether `info` shows the operating system.'),
     process: toggle(false, 'Whether `info` shows the process and the version of Node.js.'),
+    timeout: Duration({
+      default: '3s',
+      minimum: '1ms',
+      description: 'How long the contributors may take before `info` answers 503.',
+    }),
   }),
   metrics: Type.Object({
     tags: Type.Record(Type.String(), Type.String(), {

@@ -1,5 +1,6 @@
 import { arch, availableParallelism, release, type } from 'node:os'
-import { properties, Type } from 'leaven'
+import { properties, Type, withinTime } from 'leaven'
+import { HttpError } from 'leaven/web'
 import type { Endpoint } from '../endpoint.ts'
 import { masked } from '../masked.ts'
 import type { Parts } from '../parts.ts'
@@ -21,7 +22,11 @@ export function info({ application, contributors, settings: { info: on } }: Part
   return {
     id: 'info',
     async read() {
-      const given = await Promise.all(contributors.map(async (contribute) => contribute()))
+      const given = await withinTime(
+        Promise.all(contributors.map(async (contribute) => contribute())),
+        on.timeout,
+        () => new HttpError(503, `An InfoContributor gave no answer within ${on.timeout} ms.`),
+      )
       return masked(Object.assign({}, ...fixed, ...given))
     },
   }

@@ -6,7 +6,9 @@ export interface MetricOptions<Tag extends string = never> {
   readonly tags?: readonly Tag[]
 }
 
-export type Tags<Tag extends string> = Readonly<Partial<Record<Tag, string | number>>>
+export type Tags<Tag extends string> = [Tag] extends [never]
+  ? Readonly<Record<string, never>>
+  : Readonly<Partial<Record<Tag, string | number>>>
 
 export interface Counter<Tag extends string = never> {
   increment(tags?: Tags<Tag>, amount?: number): void

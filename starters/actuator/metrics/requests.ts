@@ -8,20 +8,20 @@ const OUTCOMES = ['', 'INFORMATIONAL', 'SUCCESS', 'REDIRECTION', 'CLIENT_ERROR',
 
 /** Times requests by their route's pattern. A URL is never a tag: there is no end to them. */
 export function timeRequests(timer: Recorded): onResponseHookHandler {
-  const known = new Map<string, Record<string, Record<number, Series>>>()
+  const known = new Map<string, { method: string; status: number; series: Series }[]>()
   return (request, reply, done) => {
     const { method } = request
     const status = reply.statusCode
     const uri = request.routeOptions.url ?? (status === 404 ? 'NOT_FOUND' : 'UNKNOWN')
-    let byMethod = known.get(uri)
-    if (!byMethod) known.set(uri, (byMethod = {}))
-    const series = ((byMethod[method] ??= {})[status] ??= timer.seriesFor({
-      method,
-      outcome: OUTCOMES[Math.floor(status / 100)] ?? 'UNKNOWN',
-      status,
-      uri,
-    }))
-    series.record(reply.elapsedTime)
+    let answers = known.get(uri)
+    if (!answers) known.set(uri, (answers = []))
+    let answer = answers.find((it) => it.status === status && it.method === method)
+    if (!answer) {
+      const outcome = OUTCOMES[Math.floor(status / 100)] ?? 'UNKNOWN'
+      answer = { method, status, series: timer.seriesFor({ method, outcome, status, uri }) }
+      answers.push(answer)
+    }
+    answer.series.record(reply.elapsedTime)
     done()
   }
 }
