@@ -120,6 +120,19 @@ test('a graph of 200 beans is drawn at full size, with no box on another', async
   t.ok((await page.locator('.node').count()) < 20, 'choosing one leaves its relatives')
 })
 
+test('a bean that very many inject has a count in place of lines, until it is chosen', async (t) => {
+  const pool = bean({ name: 'pool', create: () => ({}) })
+  const components = Array.from({ length: 20 }, (_, at) =>
+    bean({ name: `store${at}`, inject: { pool }, create: () => ({}) }),
+  )
+  const { page } = await consoleOf(t, ALL, { components }, 'beans')
+  await page.getByText('pool ×20').hover()
+  t.equal(await page.locator('.node.near').count(), 21)
+  await page.getByText('pool ×20').click()
+  await page.getByRole('heading', { name: 'pool' }).waitFor()
+  t.equal(await page.locator('.line').count(), 20)
+})
+
 test('configuration can be searched, and tells what a value overrode', async (t) => {
   const shop = properties('shop', { name: Type.String(), pageSize: Type.Integer({ default: 20 }) })
   const options = {

@@ -17,12 +17,14 @@ export function moment(time: string): string {
   return new Date(time).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'medium' })
 }
 
+export function textOf(value: unknown): string {
+  return typeof value === 'string' ? value : JSON.stringify(value)
+}
+
 /** Such as `hits 12 · misses 3`. */
 export function figures(members: object): string {
-  const text = (value: unknown): string =>
-    typeof value === 'string' ? value : JSON.stringify(value)
   return Object.entries(members)
-    .map(([name, value]) => `${name} ${text(value)}`)
+    .map(([name, value]) => `${name} ${textOf(value)}`)
     .join(' · ')
 }
 

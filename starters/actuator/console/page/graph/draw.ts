@@ -1,22 +1,22 @@
 import type { Bean } from '../../model.ts'
-import { byId, h, svg } from '../dom.ts'
+import { byId, type Child, h, svg } from '../dom.ts'
 import { type Box, BOX_HEIGHT, layOut } from './layout.ts'
 
 const MARGIN = 4
 const PADDING = 120
 
 /** Each bean is a link to its own page. Pointing at one, or tabbing to it, lights up its lines. */
-export function drawGraph(beans: readonly Bean[], marked: ReadonlySet<Bean>): HTMLElement {
-  const boxes = layOut(beans, byId('view').clientWidth - PADDING)
+export function drawGraph(beans: readonly Bean[], marked: ReadonlySet<Bean>): Child {
+  const boxes = layOut(beans, marked, byId('view').clientWidth - PADDING)
   const lines = boxes.flatMap((from) =>
     from.needs.map((to) => ({ from, to, path: line(from, to) })),
   )
   const light = (box?: Box): void => {
-    const near = new Set(box && [box, ...box.needs, ...box.neededBy])
     picture.classList.toggle('lit', box !== undefined)
     for (const { from, to, path } of lines)
       path.classList.toggle('near', from === box || to === box)
-    for (const [index, it] of nodes.entries()) it.classList.toggle('near', near.has(boxes[index]!))
+    for (const [index, it] of nodes.entries())
+      it.classList.toggle('near', box !== undefined && areNear(box.bean, boxes[index]!.bean))
   }
   const nodes = boxes.map((box) => node(box, marked.has(box.bean), light))
   const width = Math.max(...boxes.map((box) => box.x + box.width)) + 2 * MARGIN
@@ -33,7 +33,19 @@ export function drawGraph(beans: readonly Bean[], marked: ReadonlySet<Bean>): HT
     lines.map(({ path }) => path),
     nodes,
   )
-  return h('div', { class: 'card graph' }, picture)
+  return [
+    boxes.some((box) => box.isShared) &&
+      h(
+        'p',
+        { class: 'legend faint' },
+        '× counts the beans that inject a much-used one, in place of lines. Point at it to see them.',
+      ),
+    h('div', { class: 'card graph' }, picture),
+  ]
+}
+
+function areNear(one: Bean, other: Bean): boolean {
+  return one === other || one.dependencies.includes(other.id) || other.dependencies.includes(one.id)
 }
 
 function node(box: Box, isMarked: boolean, light: (box?: Box) => void): SVGElement {

@@ -3,6 +3,9 @@ import type { Bean } from '../../model.ts'
 export interface Box {
   readonly bean: Bean
   readonly label: string
+  /** So many beans inject it that their lines would hide all others. Its label counts them. */
+  readonly isShared: boolean
+  /** The ends of its lines. */
   readonly needs: Box[]
   readonly neededBy: Box[]
   x: number
@@ -12,20 +15,23 @@ export interface Box {
 
 export const BOX_HEIGHT = 26
 const ROW = 34
-const COLUMN_GAP = 72
+const COLUMN_GAP = 52
 const CLUSTER_GAP = 28
 const CHARACTER = 7.3
 const LONGEST_LABEL = 36
 const SWEEPS = 4
+const MOST_LINES = 12
 
 /**
  * Places beans in columns, each to the left of what it injects. Beans that have nothing to do with
  * each other are laid out apart, and packed into rows of `width`. Nothing is ever scaled down.
  */
-export function layOut(beans: readonly Bean[], width: number): Box[] {
-  const boxes = boxesOf(beans)
+export function layOut(beans: readonly Bean[], marked: ReadonlySet<Bean>, width: number): Box[] {
+  const boxes = boxesOf(beans, marked)
+  const shared = (cluster: Box[]): number => Number(cluster.some((box) => box.isShared))
+  const clusters = clustersOf(boxes).sort((a, b) => shared(b) - shared(a) || b.length - a.length)
   let [left, top, bottom] = [0, 0, 0]
-  for (const cluster of clustersOf(boxes).sort((a, b) => b.length - a.length)) {
+  for (const cluster of clusters) {
     arrange(cluster)
     const wide = Math.max(...cluster.map((box) => box.x + box.width))
     if (left > 0 && left + wide > width) [left, top] = [0, bottom + CLUSTER_GAP / 2]
@@ -39,16 +45,20 @@ export function layOut(beans: readonly Bean[], width: number): Box[] {
   return boxes.sort((a, b) => a.y - b.y || a.x - b.x)
 }
 
-function boxesOf(beans: readonly Bean[]): Box[] {
+function boxesOf(beans: readonly Bean[], marked: ReadonlySet<Bean>): Box[] {
   const byId = new Map<string, Box>()
   for (const bean of beans) {
     const { id } = bean
-    const label = id.length > LONGEST_LABEL ? `${id.slice(0, LONGEST_LABEL - 1)}…` : id
+    const consumers = beans.filter(({ dependencies }) => dependencies.includes(id)).length
+    const isShared = consumers > MOST_LINES && !marked.has(bean)
+    const name = id.length > LONGEST_LABEL ? `${id.slice(0, LONGEST_LABEL - 1)}…` : id
+    const label = isShared ? `${name} ×${consumers}` : name
     const width = Math.ceil(label.length * CHARACTER) + 20
-    byId.set(id, { bean, label, needs: [], neededBy: [], x: 0, y: 0, width })
+    byId.set(id, { bean, label, isShared, needs: [], neededBy: [], x: 0, y: 0, width })
   }
   for (const box of byId.values()) {
-    box.needs.push(...box.bean.dependencies.flatMap((id) => byId.get(id) ?? []))
+    const dependencies = box.bean.dependencies.flatMap((id) => byId.get(id) ?? [])
+    box.needs.push(...dependencies.filter(({ isShared }) => !isShared))
     for (const dependency of box.needs) dependency.neededBy.push(box)
   }
   return [...byId.values()]

@@ -23,15 +23,12 @@ export const inbox: View = {
   async render(snapshot) {
     const { messages } = await read<{ messages: Message[] }>(snapshot, 'inbox')
     if (messages.length === 0) return empty('No mail has been sent yet.')
-    const newestFirst = messages
-      .toReversed()
-      .sort((a, b) => Date.parse(b.date) - Date.parse(a.date))
     const reader = h('article', { class: 'card' })
     const open = (index: number): void => {
       for (const [at, item] of items.entries()) item.ariaCurrent = String(at === index)
-      fill(reader, letter(newestFirst[index]!))
+      fill(reader, letter(messages[index]!))
     }
-    const items = newestFirst.map(({ subject, to = [], date }, index) =>
+    const items = messages.map(({ subject, to = [], date }, index) =>
       h(
         'button',
         { onclick: () => open(index) },

@@ -1,7 +1,7 @@
 import type { Snapshot, Step } from '../../model.ts'
 import { read } from '../api.ts'
 import { type Child, fill, h } from '../dom.ts'
-import { bytes, duration, figures } from '../format.ts'
+import { bytes, duration, figures, textOf } from '../format.ts'
 import {
   badge,
   code,
@@ -73,10 +73,17 @@ function health(snapshot: Snapshot): HTMLElement {
 }
 
 function check(name: string, { status, details = {} }: Health): HTMLElement {
-  const { free, total } = details
+  const { error, ...rest } = details
+  const { free, total } = rest
   const isDisk = name === 'diskSpace' && typeof free === 'number' && typeof total === 'number'
-  const summary = isDisk ? `${bytes(free)} of ${bytes(total)} free` : figures(details)
-  return h('li', {}, badge(status, TONES[status]), h('span', {}, name), faint(summary))
+  const summary = isDisk ? `${bytes(free)} of ${bytes(total)} free` : figures(rest)
+  return h(
+    'li',
+    {},
+    badge(status, TONES[status]),
+    h('span', {}, name),
+    faint(summary, error !== undefined && h('div', { class: 'bad' }, textOf(error))),
+  )
 }
 
 function startup(steps: readonly Step[], { beans = [] }: Snapshot): Child {

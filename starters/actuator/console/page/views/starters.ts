@@ -30,7 +30,7 @@ function why({ reasons, beans }: Starter): Child {
   return h(
     'details',
     {},
-    h('summary', {}, text, faint(` · ${count}`)),
+    h('summary', {}, text, ' ', h('span', { class: 'faint whole' }, `· ${count}`)),
     h('ul', { class: 'checks' }, beans.map(item)),
   )
 }
