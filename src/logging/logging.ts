@@ -41,7 +41,11 @@ export class Loggers implements Logging {
 
   constructor({ level, group }: Resolved<typeof LoggingProperties>, destination: LogDestination) {
     this.groups = group
-    const mixin = (): object => Object.assign({}, ...this.#contexts.map((read) => read()))
+    const mixin = (_line: object, _level: number, logger: Pino): object => {
+      const fields = this.#contexts.flatMap((read) => Object.entries(read() ?? {}))
+      // A field that the logger has already would be written twice.
+      return Object.fromEntries(fields.filter(([name]) => !(name in logger.bindings())))
+    }
     this.#root = pino(
       { mixin, serializers: { err: serializeError }, hooks: { logMethod } },
       destination,

@@ -10,7 +10,7 @@ export function requestLog(logger: Logger, all: boolean): Interceptor {
       const line = {
         reqId: request.id,
         method: request.method,
-        uri: withoutSecrets(request.url),
+        uri: withoutSecrets(request.originalUrl),
         handler: route.name,
         description: route.options.log,
         status: reply.statusCode,

@@ -1,65 +1,85 @@
-import type { FastifyInstance, FastifySchema } from 'fastify'
-import { all, onWebApplication, starter } from 'leaven'
+import type { FastifyInstance } from 'fastify'
+import { all, Config, LeavenError, onWebApplication, optional, starter } from 'leaven'
 import { Controller } from './controller.ts'
-import { hooksFor, Interceptor } from './interceptor.ts'
-import type { Route, RouteInfo, RouteOptions } from './route.ts'
+import { failure } from './errors.ts'
+import { Guard } from './guard.ts'
+import { Interceptor } from './interceptor.ts'
+import { mount } from './mount.ts'
+import { MultipartProperties } from './properties.ts'
+import { Tracker } from './request-context.ts'
+import { sites } from './route-clashes.ts'
+import type { Route, RouteInfo } from './route.ts'
+import { InFlight } from './server/in-flight.ts'
+import { hasUpload } from './upload.ts'
+
+interface Entry {
+  readonly info: RouteInfo
+  readonly route: Route
+}
 
 /** Last of all, so that every other plugin's hooks apply to the controllers. */
 export default starter({
   name: 'dispatcher',
   when: [onWebApplication()],
   order: Number.MAX_SAFE_INTEGER,
-  inject: { controllers: all(Controller), interceptors: all(Interceptor) },
-  plugin(fastify, { controllers, interceptors }) {
-    for (const { name, path, routes } of controllers) {
-      for (const [key, route] of Object.entries(routes)) {
-        const { method, options } = route
-        const info = {
-          name: `${name}.${key}`,
-          controller: name,
-          method,
-          path: join(path, route.path),
-          options,
-        }
-        mount(fastify, route, info, interceptors)
+  inject: {
+    controllers: all(Controller),
+    interceptors: all(Interceptor),
+    guard: optional(Guard),
+    tracker: optional(Tracker),
+    multipart: MultipartProperties,
+    config: Config,
+  },
+  async plugin(fastify, { controllers, interceptors, guard, tracker, multipart, config }) {
+    const place = ({ info, route }: Entry): string =>
+      `The route '${info.name}' (${route.site.describe(config.root)})`
+    const add = (scope: FastifyInstance, entry: Entry): void => {
+      sites.set(entry.info, entry.route.site)
+      try {
+        mount(scope, entry.info, entry.route.handler, interceptors, tracker)
+      } catch (error) {
+        if (error instanceof LeavenError) throw error
+        const message = `${place(entry)} cannot be mounted: ${(error as Error).message}`
+        throw failure('LEAVEN_ROUTE_INVALID', message, 'Correct its path or options.', error)
       }
     }
+
+    const entries = controllers.flatMap(entriesOf)
+    const exposed = !guard && entries.find(needsGuard)
+    if (exposed) {
+      throw failure(
+        'LEAVEN_ROUTE_UNGUARDED',
+        `${place(exposed)} asks for authentication, but the security starter is off, so anyone could call it.`,
+        'Set leaven.security.jwt.secret or another source of keys, or remove its auth option.',
+      )
+    }
+
+    tracker?.hook(fastify)
+    // Hooks of `onClose` run last to first, so the other plugins outlive the handlers.
+    if (!fastify.leaven.embedded) fastify.addHook('onClose', () => InFlight.of(fastify).idle())
+    // HEAD first: a GET route answers HEAD too, unless that is taken.
+    entries.sort((a, b) => Number(b.info.method === 'HEAD') - Number(a.info.method === 'HEAD'))
+    const uploads = entries.filter(
+      ({ info }) => multipart.enabled === undefined && hasUpload(info.options.body),
+    )
+    for (const entry of entries) if (!uploads.includes(entry)) add(fastify, entry)
+    if (uploads.length === 0) return
+    // The plugin's hooks cost every request in their scope, so these routes get their own.
+    await fastify.register(async function uploadRoutes(scope) {
+      await (await import('./body/multipart.ts')).addMultipart(scope, multipart)
+      for (const entry of uploads) add(scope, entry)
+    })
   },
 })
 
-function mount(
-  fastify: FastifyInstance,
-  { handler }: Route,
-  route: RouteInfo,
-  interceptors: Interceptor[],
-): void {
-  const { status } = route.options
-  fastify.route({
-    ...hooksFor(route, interceptors),
-    method: route.method,
-    url: route.path,
-    schema: schemaOf(route.options),
-    config: { route, auth: route.options.auth },
-    handler:
-      status === undefined ? handler : (request, reply) => handler(request, reply.code(status)),
+function entriesOf({ name, path: base, routes }: Controller): Entry[] {
+  return Object.entries(routes).map(([key, route]) => {
+    const { method, options } = route
+    const path = `/${base}/${route.path}`.replace(/\/{2,}/g, '/').replace(/(?<=.)\/$/, '')
+    return { route, info: { name: `${name}.${key}`, controller: name, method, path, options } }
   })
 }
 
-function schemaOf({
-  params,
-  query,
-  headers,
-  body,
-  response,
-  status = 200,
-}: RouteOptions): FastifySchema | undefined {
-  const isByStatus = Object.keys(response ?? {}).some((key) => /^[1-5]\d\d$/.test(key))
-  const responses = response && (isByStatus ? response : { [status]: response })
-  const parts = Object.entries({ params, querystring: query, headers, body, response: responses })
-  const present = parts.filter(([, schema]) => schema !== undefined)
-  return present.length > 0 ? Object.fromEntries(present) : undefined
-}
-
-function join(base: string, path: string): string {
-  return `/${base}/${path}`.replace(/\/{2,}/g, '/').replace(/(?<=.)\/$/, '')
+function needsGuard({ info: { options } }: Entry): boolean {
+  return options.auth !== undefined && options.auth !== 'public' && options.auth !== 'optional'
 }

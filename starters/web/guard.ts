@@ -14,9 +14,12 @@ export interface Guard {
 
 export const Guard: Token<Guard> = token('guard')
 
+/** Inside Fastify's module, `RouteOptions` would be Fastify's. */
+type Auth = RouteOptions['auth']
+
 declare module 'fastify' {
   interface FastifyContextConfig {
     /** The route option `auth`, for the routes of plain Fastify plugins too. */
-    auth?: RouteOptions['auth']
+    auth?: Auth
   }
 }

@@ -21,6 +21,9 @@ export class HttpError extends Error {
 
   constructor(status: number, detail?: string, options: HttpErrorOptions = {}) {
     super(detail ?? STATUS_CODES[status], 'cause' in options ? { cause: options.cause } : undefined)
+    if (!Number.isInteger(status) || status < 300 || status > 599) {
+      throw new RangeError(`An HttpError needs a status from 300 to 599, not ${status}`)
+    }
     this.status = status
     this.extensions = options.extensions ?? {}
     this.headers = options.headers ?? {}

@@ -23,13 +23,18 @@ export interface Interceptor {
   applies?(route: RouteInfo): boolean
   /** Runs after validation. It may answer the request itself, or throw. */
   before?(request: FastifyRequest, reply: FastifyReply): unknown
-  /** Runs when the response is sent, whatever happened. */
+  /** Runs once, whatever happened: when the response is sent, or the client has left. */
   after?(request: FastifyRequest, reply: FastifyReply, completion: Completion): unknown
 }
 
 export const Interceptor: Token<Interceptor> = token('interceptor')
 
-const errors = new WeakMap<FastifyRequest, unknown>()
+interface Call {
+  error: unknown
+  isComplete: boolean
+}
+
+const CALL = Symbol('leaven.call')
 
 /** The Fastify hooks for one route. A route that nothing applies to gets none. */
 export function hooksFor(
@@ -40,26 +45,66 @@ export function hooksFor(
   const befores = applying.filter((interceptor) => interceptor.before !== undefined)
   const afters = applying.filter((interceptor) => interceptor.after !== undefined).reverse()
   const hooks: RouteShorthandOptions = {}
-  if (befores.length > 0) {
-    hooks.preHandler = befores.map((interceptor) => async (request, reply) => {
-      await interceptor.before!(request, reply)
-    })
+  if (befores.length > 0) hooks.preHandler = (request, reply) => runBefores(befores, request, reply)
+  if (afters.length === 0) return hooks
+
+  const complete = (request: FastifyRequest, reply: FastifyReply): void => {
+    const call = callOf(request)
+    if (call.isComplete) return
+    call.isComplete = true
+    const completion = { route, error: call.error, durationMs: reply.elapsedTime }
+    void runAfters(afters, request, reply, completion)
   }
-  if (afters.length > 0) {
-    hooks.onError = (request, _reply, error, done) => {
-      errors.set(request, error)
-      done()
-    }
-    hooks.onResponse = async (request, reply) => {
-      const completion = { route, error: errors.get(request), durationMs: reply.elapsedTime }
-      for (const interceptor of afters) {
-        try {
-          await interceptor.after!(request, reply, completion)
-        } catch (err) {
-          request.log.error({ err }, `An interceptor failed after ${route.name}`)
-        }
-      }
-    }
+  // Fastify has no `onResponse` for a client that left before the end.
+  hooks.onRequest = (request, reply, done) => {
+    reply.raw.on('close', () => complete(request, reply))
+    done()
+  }
+  hooks.onError = (request, _reply, error, done) => {
+    callOf(request).error = error
+    done()
+  }
+  hooks.onResponse = (request, reply, done) => {
+    complete(request, reply)
+    done()
   }
   return hooks
+}
+
+function callOf(request: FastifyRequest & { [CALL]?: Call }): Call {
+  return (request[CALL] ??= { error: undefined, isComplete: false })
+}
+
+async function runBefores(
+  interceptors: readonly Interceptor[],
+  request: FastifyRequest,
+  reply: FastifyReply,
+): Promise<void> {
+  // `reply.sent` is false while a stream or an `onSend` hook is at work, and the handler would run.
+  const send = reply.send.bind(reply)
+  let isAnswered = false
+  reply.send = (payload) => ((isAnswered = true), send(payload))
+  for (const interceptor of interceptors) {
+    await interceptor.before!(request, reply)
+    if (isAnswered || reply.sent) break
+  }
+  if (!isAnswered) return
+  await reply
+  if (!reply.sent) reply.hijack()
+}
+
+async function runAfters(
+  interceptors: readonly Interceptor[],
+  request: FastifyRequest,
+  reply: FastifyReply,
+  completion: Completion,
+): Promise<void> {
+  for (const interceptor of interceptors) {
+    try {
+      const result = interceptor.after!(request, reply, completion)
+      if (result instanceof Promise) await result
+    } catch (err) {
+      request.log.error({ err }, `An interceptor failed after ${completion.route.name}`)
+    }
+  }
 }

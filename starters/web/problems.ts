@@ -1,30 +1,133 @@
 import { STATUS_CODES } from 'node:http'
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
+import type { ErrorHandler, FieldError, Problem } from './error-handler.ts'
 import { HttpError } from './http-error.ts'
+import { fieldErrors } from './schema/field-errors.ts'
+
+export const PROBLEM_TYPE = 'application/problem+json; charset=utf-8'
+
+/** The handler may have set these for the response that it meant to send. */
+const STALE_HEADERS = [
+  'cache-control',
+  'content-disposition',
+  'content-encoding',
+  'etag',
+  'expires',
+  'last-modified',
+  'location',
+]
+const MOST_FIELD_ERRORS = 100
+
+export type Answer = (error: unknown, request: FastifyRequest, reply: FastifyReply) => void
 
 /** Answers any error with a problem document. Only errors meant for the client show their text. */
-export function answerWithProblem(
-  error: unknown,
-  request: FastifyRequest,
-  reply: FastifyReply,
-): void {
-  const { status, message, extensions, headers } = forClient(error, request)
-  const [instance] = request.url.split('?', 1)
-  const problem = {
-    type: 'about:blank',
-    title: STATUS_CODES[status],
-    status,
-    detail: message,
-    instance,
+export function answerWithProblem(handlers: readonly ErrorHandler[]): Answer {
+  /** The first answer of any handler. One that fails is logged and passed over. */
+  function ask<T>(request: FastifyRequest, question: (handler: ErrorHandler) => T): T | undefined {
+    for (const handler of handlers) {
+      try {
+        const answer = question(handler)
+        if (answer instanceof Promise) {
+          answer.catch(() => {})
+          throw new TypeError('Its methods must not be async')
+        }
+        if (answer !== undefined) return answer
+      } catch (err) {
+        request.log.error({ err }, 'An ErrorHandler failed')
+      }
+    }
+    return undefined
   }
-  reply.code(status).headers(headers).type('application/problem+json')
-  reply.send(JSON.stringify({ ...problem, ...extensions }))
+
+  return (error, request, reply) => {
+    const told = ask(request, (it) => it.map?.(error, request)) ?? forClient(error, request)
+    const { status, message, extensions, headers } = told
+    if (status >= 500) request.log.error({ err: error }, 'The request failed')
+    if (reply.raw.headersSent) return void reply.raw.destroy()
+    const problem: Problem = {
+      ...problemOf(status, message),
+      instance: request.originalUrl.split('?', 1)[0]!,
+      ...extensions,
+      ...(status >= 500 && { requestId: request.id }),
+    }
+    for (const name of STALE_HEADERS) reply.removeHeader(name)
+    reply.code(status).headers(headers)
+    // Text, so that a response schema for this status cannot trim it.
+    const custom = ask(request, (it) => {
+      const body = it.render?.(problem, request, reply)
+      if (body === undefined || body instanceof Promise || Buffer.isBuffer(body)) return body
+      if (typeof body === 'string') return body
+      if (!reply.hasHeader('content-type')) reply.type('application/json')
+      return JSON.stringify(body)
+    })
+    void (custom === undefined ? reply.type(PROBLEM_TYPE) : reply).send(
+      custom ?? toJson(problem, request),
+    )
+  }
+}
+
+export function problemOf(
+  status: number,
+  detail: string,
+): Pick<Problem, 'type' | 'title' | 'status' | 'detail'> {
+  return { type: 'about:blank', title: STATUS_CODES[status] ?? 'Error', status, detail }
+}
+
+function toJson(problem: Problem, request: FastifyRequest): string {
+  try {
+    return JSON.stringify(problem)
+  } catch (err) {
+    request.log.error({ err }, 'The extensions of an HttpError are not JSON')
+    const { status, detail, instance, requestId } = problem
+    return JSON.stringify({ ...problemOf(status, detail), instance, requestId })
+  }
 }
 
 function forClient(error: unknown, request: FastifyRequest): HttpError {
   if (error instanceof HttpError) return error
-  const { statusCode = 500, message } = (error ?? {}) as Partial<FastifyError>
-  if (statusCode >= 400 && statusCode < 500) return new HttpError(statusCode, message)
-  request.log.error({ err: error }, 'The request failed')
-  return new HttpError(500, undefined, { extensions: { requestId: request.id } })
+  const { statusCode: status = 500, validation } = Object(error) as Partial<FastifyError>
+  if (!Number.isInteger(status) || status < 400 || status > 599) return new HttpError(500)
+  if (status >= 500) return new HttpError(status)
+  if (validation) return invalid(error as FastifyError, request)
+  return new HttpError(status, detailOf(error as FastifyError, request))
+}
+
+function detailOf({ code, message }: FastifyError, request: FastifyRequest): string {
+  if (code === 'FST_ERR_BAD_URL') return 'The URL has bad percent-encoding'
+  if (code === 'FST_ERR_CTP_BODY_TOO_LARGE') {
+    return `The body is larger than ${request.routeOptions.bodyLimit} bytes`
+  }
+  if (code !== 'FST_ERR_CTP_INVALID_MEDIA_TYPE') return message
+  const [type] = request.headers['content-type']?.split(';', 1) ?? []
+  return type ? `This route does not take '${type}'` : 'The body has no Content-Type'
+}
+
+/** In the order in which Fastify validates them. */
+const PARTS = [
+  { part: 'params', field: 'params', place: 'path' },
+  { part: 'body', field: 'body', place: 'body' },
+  { part: 'querystring', field: 'query', place: 'query' },
+  { part: 'headers', field: 'headers', place: 'header' },
+] as const
+
+/** Fastify stops at the first bad part of a request. The client is told about the later ones too. */
+function invalid(
+  { validation, validationContext }: FastifyError,
+  request: FastifyRequest,
+): HttpError {
+  const first = PARTS.findIndex(({ part }) => part === validationContext)
+  const errors = PARTS.slice(first).flatMap(({ part, field, place }, index): FieldError[] => {
+    const validate: unknown = request.getValidationFunction(part)
+    const recheck = (): unknown =>
+      typeof validate === 'function' && Object(validate(request[field] ?? null)).error
+    const faults = index === 0 ? validation : recheck()
+    if (!Array.isArray(faults)) return []
+    if (request[field] === undefined) return [{ in: place, field: '', message: 'is required' }]
+    return fieldErrors(faults).map((error) => ({ in: place, ...error }))
+  })
+  const named = errors.slice(0, 3).map((it) => `${it.field || `the ${it.in}`} ${it.message}`)
+  const more = errors.length > named.length ? `; and ${errors.length - named.length} more` : ''
+  return new HttpError(400, `The request is not valid: ${named.join('; ')}${more}`, {
+    extensions: { errors: errors.slice(0, MOST_FIELD_ERRORS) },
+  })
 }

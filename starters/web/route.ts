@@ -37,6 +37,8 @@ export interface RouteOptions {
         readonly tags?: readonly string[]
         readonly deprecated?: boolean
       }
+  /** While the rate limit is on: a limit of its own, such as `{ max: 5, timeWindow: '1m' }`, or none. */
+  readonly rateLimit?: false | { readonly max: number; readonly timeWindow?: string }
 }
 
 /** What a starter adds to a handler's request, by declaration merging; it may depend on the options. */

@@ -1,8 +1,27 @@
-import { bean, onMissingBean, onWebApplication, Server, ServerOptions, starter } from 'leaven'
-import { HttpError } from './http-error.ts'
+import {
+  all,
+  bean,
+  Config,
+  FailureAnalyzer,
+  onMissingBean,
+  onWebApplication,
+  Server,
+  ServerOptions,
+  starter,
+} from 'leaven'
+import { addBodyParsers } from './body/parsers.ts'
+import { ErrorHandler } from './error-handler.ts'
+import { notFound } from './not-found.ts'
+import { addPlugins } from './plugins/switches.ts'
 import { answerWithProblem } from './problems.ts'
-import { ServerProperties } from './properties.ts'
-import { httpServer } from './server.ts'
+import { MultipartProperties, ServerProperties, WebProperties } from './properties.ts'
+import { RequestContext, Tracker } from './request-context.ts'
+import { reportClashes } from './route-clashes.ts'
+import { explainSchemaFault, useCompilers } from './schema/compilers.ts'
+import { InFlight } from './server/in-flight.ts'
+import { limitHttp2, serverOptions } from './server/options.ts'
+import { httpServer } from './server/server.ts'
+import { contextPathOf, refuseOutsiders } from './server/urls.ts'
 
 export default starter({
   name: 'web',
@@ -12,7 +31,11 @@ export default starter({
     bean({
       provides: ServerOptions,
       order: -1000,
-      create: () => ({ routerOptions: { ignoreTrailingSlash: true } }),
+      // A host has made its server already, and does not ask.
+      lazy: true,
+      inject: { settings: ServerProperties, config: Config, handlers: all(ErrorHandler) },
+      create: ({ settings, config, handlers }) =>
+        serverOptions(settings, config, answerWithProblem(handlers)),
     }),
     bean({
       provides: Server,
@@ -20,12 +43,40 @@ export default starter({
       inject: { settings: ServerProperties },
       create: ({ settings }) => httpServer(settings),
     }),
+    bean({ provides: FailureAnalyzer, name: 'routeSchemas', create: () => explainSchemaFault }),
+    Tracker,
+    bean({
+      provides: RequestContext,
+      when: [onMissingBean()],
+      lazy: true,
+      inject: { tracker: Tracker },
+      create: ({ tracker }) => tracker.switchOn(),
+    }),
   ],
-  plugin(fastify) {
-    fastify.setErrorHandler(answerWithProblem)
-    if (fastify.leaven.embedded) return
-    fastify.setNotFoundHandler(() => {
-      throw new HttpError(404)
-    })
+  inject: {
+    server: ServerProperties,
+    web: WebProperties,
+    multipart: MultipartProperties,
+    handlers: all(ErrorHandler),
+    tracker: Tracker,
+  },
+  async plugin(fastify, { server, web, multipart, handlers, tracker }) {
+    const { config, embedded } = fastify.leaven
+    if (web.requestContext) tracker.switchOn()
+    tracker.hook(fastify)
+    reportClashes(fastify, config.root)
+    addBodyParsers(fastify)
+    fastify.setErrorHandler(answerWithProblem(handlers))
+    fastify.addHook('preClose', async () => InFlight.of(fastify).endStreams())
+    fastify.decorate('contextPath', embedded ? '' : contextPathOf(server.contextPath))
+    if (embedded) useCompilers(fastify, config)
+    else {
+      fastify.setNotFoundHandler((request, reply) => reply.send(notFound(request)))
+      if (fastify.contextPath) refuseOutsiders(fastify)
+      if (server.http2.enabled) limitHttp2(fastify, server)
+    }
+    if (multipart.enabled)
+      await (await import('./body/multipart.ts')).addMultipart(fastify, multipart)
+    await addPlugins(fastify, server, web)
   },
 })

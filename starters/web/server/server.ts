@@ -1,17 +1,23 @@
 import type { AddressInfo } from 'node:net'
 import type { FastifyInstance } from 'fastify'
-import type { Resolved, Server } from 'leaven'
-import { failure } from './errors.ts'
-import type { ServerProperties } from './properties.ts'
+import type { Server } from 'leaven'
+import { failure } from '../errors.ts'
+import type { ServerSettings } from '../properties.ts'
+import { Connections } from './connections.ts'
+import { InFlight } from './in-flight.ts'
 
-export function httpServer({ port, address }: Resolved<typeof ServerProperties>): Server {
+export function httpServer({ port, address, shutdown }: ServerSettings): Server {
+  let connections: Connections | undefined
   return {
     async listen(fastify) {
+      connections = new Connections(fastify.server)
+      // For `localhost` Fastify would open a second server, which nothing here could drain.
+      const host = address.trim().replace(/^localhost$/, '127.0.0.1')
       // Fastify logs every address; the start-up line says it once.
       const { level } = fastify.log
       fastify.log.level = 'error'
       try {
-        await fastify.listen({ port, host: address.trim() })
+        await fastify.listen({ port, host })
       } catch (error) {
         throw explain(error as NodeJS.ErrnoException, address, port)
       } finally {
@@ -21,12 +27,17 @@ export function httpServer({ port, address }: Resolved<typeof ServerProperties>)
     },
 
     async close(fastify, deadline) {
-      const sweep = setInterval(() => fastify.server.closeIdleConnections(), 20)
-      deadline.addEventListener('abort', () => fastify.server.closeAllConnections())
+      const cutOff = (): void => {
+        connections?.destroy()
+        InFlight.of(fastify).abandon()
+      }
+      connections?.drain()
+      deadline.addEventListener('abort', cutOff)
+      if (shutdown === 'immediate') cutOff()
       try {
         await fastify.close()
       } finally {
-        clearInterval(sweep)
+        connections?.destroy()
       }
     },
   }
@@ -35,7 +46,8 @@ export function httpServer({ port, address }: Resolved<typeof ServerProperties>)
 function urlOf(fastify: FastifyInstance): string {
   const { address, port } = fastify.server.address() as AddressInfo
   const host = ['0.0.0.0', '::'].includes(address) ? '127.0.0.1' : address
-  return `http://${host.includes(':') ? `[${host}]` : host}:${port}`
+  const scheme = 'setSecureContext' in fastify.server ? 'https' : 'http'
+  return `${scheme}://${host.includes(':') ? `[${host}]` : host}:${port}`
 }
 
 function explain(error: NodeJS.ErrnoException, address: string, port: number): Error {

@@ -1,0 +1,45 @@
+import { HttpError } from '../http-error.ts'
+import { decode } from './text.ts'
+
+const MOST_FIELDS = 10_000
+
+const forms = new WeakSet<object>()
+
+/** Whether a body came from a form, so that its values are text which may be converted. */
+export function isForm(body: unknown): boolean {
+  return forms.has(body as object)
+}
+
+/** A name that is repeated gives a list. */
+export function formOf(entries: Iterable<readonly [string, unknown]>): object {
+  const lists = new Map<string, unknown[]>()
+  for (const [name, value] of entries) {
+    if (name === '__proto__') throw new HttpError(400, "A field must not be named '__proto__'")
+    if (!lists.get(name)?.push(value)) lists.set(name, [value])
+  }
+  const fields = [...lists].map(([name, list]) => [name, list.length > 1 ? list : list[0]] as const)
+  const form = Object.fromEntries(fields)
+  forms.add(form)
+  return form
+}
+
+/** Unlike the usual parsers, this one refuses a broken escape instead of guessing at it. */
+export function parseForm(bytes: Buffer, charset: string): object {
+  const pairs = bytes.toString('latin1').split('&', MOST_FIELDS + 1)
+  if (pairs.length > MOST_FIELDS) {
+    throw new HttpError(413, `The form has more than ${MOST_FIELDS} fields`)
+  }
+  const unescape = (escaped: string): string => {
+    const raw = escaped.replaceAll('+', ' ').replace(/%([\da-f]{2})?/gi, (_, hex?: string) => {
+      if (hex) return String.fromCharCode(parseInt(hex, 16))
+      throw new HttpError(400, 'The form has bad percent-encoding')
+    })
+    return decode(Buffer.from(raw, 'latin1'), charset)
+  }
+  return formOf(
+    pairs.filter(Boolean).map((pair) => {
+      const [name = ''] = pair.split('=', 1)
+      return [unescape(name), unescape(pair.slice(name.length + 1))]
+    }),
+  )
+}

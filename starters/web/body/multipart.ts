@@ -1,0 +1,79 @@
+import { fastifyMultipart } from '@fastify/multipart'
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { HttpError } from '../http-error.ts'
+import type { MultipartSettings } from '../properties.ts'
+import { formOf } from './form.ts'
+
+/** Lets the routes of this scope take multipart forms. One with a body schema gets it as its body. */
+export async function addMultipart(
+  scope: FastifyInstance,
+  settings: MultipartSettings,
+): Promise<void> {
+  const { maxFileSize: fileSize, maxRequestSize, maxParts: parts } = settings
+  await scope.register(fastifyMultipart, { limits: { fileSize, parts, fieldSize: maxRequestSize } })
+  scope.addHook('preValidation', (request, reply, done) => {
+    if (!request.isMultipart()) return done()
+    receive(request, reply, settings).then(() => done(), done)
+  })
+}
+
+async function receive(
+  request: FastifyRequest,
+  reply: FastifyReply,
+  settings: MultipartSettings,
+): Promise<void> {
+  // The rest of a refused form is not read, so the connection cannot be used again.
+  const hangUp = (): void => {
+    if (request.raw.httpVersionMajor === 1) reply.header('connection', 'close')
+  }
+  try {
+    limitSize(request, settings.maxRequestSize, hangUp)
+    if (request.routeOptions.schema?.body) request.body = formOf(await entriesOf(request))
+  } catch (error) {
+    hangUp()
+    throw explain(error, settings)
+  }
+}
+
+/** The plugin limits each part, but not their sum. */
+function limitSize({ raw }: FastifyRequest, limit: number, hangUp: () => void): void {
+  const tooLarge = (): HttpError => new HttpError(413, `The form is larger than ${limit} bytes`)
+  const declared = raw.headers['content-length']
+  if (Number(declared) > limit) throw tooLarge()
+  if (declared !== undefined) return
+  let received = 0
+  const count = (chunk: Buffer): void => {
+    if ((received += chunk.length) <= limit) return
+    raw.off('data', count).pause()
+    hangUp()
+    if (raw.listenerCount('error') > 0) raw.emit('error', tooLarge())
+  }
+  // Listening for data now would start the flow before anyone reads the parts.
+  raw.once('resume', () => raw.prependListener('data', count))
+}
+
+async function entriesOf(request: FastifyRequest): Promise<[string, unknown][]> {
+  const entries: [string, unknown][] = []
+  for await (const part of request.parts()) {
+    if (part.type === 'field') {
+      entries.push([part.fieldname, part.value])
+      continue
+    }
+    const bytes = new Uint8Array(await part.toBuffer())
+    // This is what a browser sends for a file input that was left empty.
+    if (!part.filename && bytes.length === 0) continue
+    entries.push([part.fieldname, new File([bytes], part.filename ?? '', { type: part.mimetype })])
+  }
+  return entries
+}
+
+function explain(cause: unknown, { maxFileSize, maxParts }: MultipartSettings): HttpError {
+  if (cause instanceof HttpError) return cause
+  const { code } = cause as { code?: string }
+  if (code === 'FST_REQ_FILE_TOO_LARGE') {
+    return new HttpError(413, `A file is larger than ${maxFileSize} bytes`)
+  }
+  if (code === 'FST_PARTS_LIMIT')
+    return new HttpError(413, `The form has more than ${maxParts} parts`)
+  return new HttpError(400, 'The body is not a valid multipart form', { cause })
+}

@@ -1,0 +1,92 @@
+import type {
+  FastifyInstance,
+  FastifySchema,
+  onSendHookHandler,
+  preSerializationHookHandler,
+} from 'fastify'
+import { parseDuration } from 'leaven'
+import { hooksFor, type Interceptor } from './interceptor.ts'
+import type { RequestTracker } from './request-context.ts'
+import type { Route, RouteInfo, RouteOptions } from './route.ts'
+import { InFlight } from './server/in-flight.ts'
+
+/** Adds one route of a controller to Fastify, with only the hooks that it needs. */
+export function mount(
+  fastify: FastifyInstance,
+  route: RouteInfo,
+  handler: Route['handler'],
+  interceptors: readonly Interceptor[],
+  tracker: RequestTracker | undefined,
+): void {
+  const { status, auth, rateLimit, response } = route.options
+  const inFlight = InFlight.of(fastify)
+  const takesReply = handler.length > 1
+  fastify.route({
+    ...hooksFor(route, interceptors),
+    ...(takesReply && { onSend: declareCharset }),
+    ...(takesReply &&
+      response &&
+      !isByStatus(response) && { preSerialization: keepSchema(status ?? 200) }),
+    method: route.method,
+    url: route.path,
+    schema: schemaOf(route.options),
+    config: { route, auth, rateLimit: rateLimit && limitOf(rateLimit) },
+    handler(request, reply) {
+      if (status !== undefined) reply.code(status)
+      const storage = tracker?.lateStorage
+      const result = storage
+        ? storage.run(request, handler, request, reply)
+        : handler(request, reply)
+      if (result instanceof Promise) inFlight.track(result)
+      // Fastify would wait for an answer that this handler has no means to give.
+      else if (result === undefined && !takesReply) reply.send()
+      return result
+    },
+  })
+}
+
+/** Fastify writes a string as UTF-8, and says so only if it chose the type itself. */
+const declareCharset: onSendHookHandler = (_request, reply, payload, done) => {
+  const type = reply.getHeader('content-type')
+  if (typeof payload === 'string' && typeof type === 'string' && /^text\/[^;]+$/.test(type)) {
+    reply.type(`${type}; charset=utf-8`)
+  }
+  done(null, payload)
+}
+
+function schemaOf({
+  params,
+  query,
+  headers,
+  body,
+  response,
+  status = 200,
+}: RouteOptions): FastifySchema | undefined {
+  const responses = response && (isByStatus(response) ? response : { [status]: response })
+  const parts = Object.entries({ params, querystring: query, headers, body, response: responses })
+  const present = parts.filter(([, schema]) => schema !== undefined)
+  return present.length > 0 ? Object.fromEntries(present) : undefined
+}
+
+function isByStatus(response: object): boolean {
+  return Object.keys(response).some((key) => /^[1-5](?:\d\d|xx)$/.test(key))
+}
+
+/** A handler that picks another successful status does not escape its one schema by that. */
+function keepSchema(status: number): preSerializationHookHandler {
+  return (_request, reply, payload, done) => {
+    if (reply.statusCode !== status && reply.statusCode < 300) {
+      reply.serializer(reply.getSerializationFunction(String(status)) as (data: unknown) => string)
+    }
+    done(null, payload)
+  }
+}
+
+function limitOf({
+  max,
+  timeWindow = '1m',
+}: Exclude<RouteOptions['rateLimit'], false | undefined>) {
+  const ms = parseDuration(timeWindow)
+  if (ms && ms >= 1 && Number.isInteger(max) && max > 0) return { max, timeWindow: ms }
+  throw new Error("its rateLimit must be like { max: 5, timeWindow: '1m' }")
+}

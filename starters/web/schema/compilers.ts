@@ -1,0 +1,38 @@
+import type { FastifyInstance, FastifyServerOptions } from 'fastify'
+import type { Config, LeavenError } from 'leaven'
+import { failure } from '../errors.ts'
+import { WebProperties } from '../properties.ts'
+import { buildSerializer } from './serializer.ts'
+import { buildValidator } from './validator.ts'
+
+type SchemaController = NonNullable<FastifyServerOptions['schemaController']>
+
+/** Given these at its creation, Fastify does not load its own compilers. */
+export function schemaController(config: Config): SchemaController {
+  const compilersFactory = {
+    buildValidator,
+    buildSerializer: (shared: Record<string, unknown>) =>
+      buildSerializer(shared, checksResponses(config)),
+  }
+  // Fastify types the factories as those of its own compilers; it needs only what these return.
+  return { compilersFactory } as unknown as SchemaController
+}
+
+/** The same for Leaven's scope in a host, which may have set compilers of its own. */
+export function useCompilers(scope: FastifyInstance, config: Config): void {
+  scope.setValidatorCompiler(buildValidator(scope.getSchemas()))
+  scope.setSerializerCompiler(buildSerializer(scope.getSchemas(), checksResponses(config)))
+  scope.setSchemaController(schemaController(config))
+}
+
+/** Fastify wraps what a compiler throws, and names the route. */
+export function explainSchemaFault(error: unknown): LeavenError | undefined {
+  const { code, message } = Object(error) as { code?: string; message: string }
+  if (!/^FST_ERR_SCH_\w+_BUILD$/.test(String(code))) return undefined
+  const action = 'Correct the schema. A keyword that is only a note must start with x-.'
+  return failure('LEAVEN_ROUTE_INVALID', message, action, error)
+}
+
+function checksResponses(config: Config): boolean {
+  return config.bind(WebProperties).checkResponses ?? config.acceptsProfiles('dev | test')
+}

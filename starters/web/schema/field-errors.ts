@@ -1,0 +1,52 @@
+import type { ErrorObject } from 'ajv'
+import type { FieldError } from '../error-handler.ts'
+import { stepsOf } from './normalize.ts'
+
+type Fault = Pick<ErrorObject, 'keyword' | 'instancePath' | 'params' | 'message'>
+
+/** Ajv's findings, with one entry for each field. */
+export function fieldErrors(faults: readonly Fault[]): Omit<FieldError, 'in'>[] {
+  const byField = new Map<string, Fault[]>()
+  for (const fault of faults) {
+    const field = fieldOf(fault)
+    if (fault.keyword !== 'if') byField.set(field, [...(byField.get(field) ?? []), fault])
+  }
+  return [...byField].flatMap(([field, own]) => {
+    const causes = own.filter((fault) => !isUnion(fault))
+    // The faults of a union's branches are listed under their own fields.
+    if (causes.length === 0 && byField.size > 1 && !own[0]!.params.passingSchemas) return []
+    const hasChoice = own.some(isUnion)
+    const shown = causes.length === 0 ? own : hasChoice ? telling(causes) : causes
+    const messages = [...new Set(shown.map(messageOf))]
+    return { field, message: messages.join(hasChoice ? ', or ' : ', and ') }
+  })
+}
+
+function isUnion({ keyword }: Fault): boolean {
+  return keyword === 'anyOf' || keyword === 'oneOf'
+}
+
+/** Next to `must be "red"`, `must be string` says nothing. */
+function telling(faults: readonly Fault[]): Fault[] {
+  const literalTypes = faults.map(({ params }) => typeof params.allowedValue)
+  return faults.filter(({ keyword, params }) => {
+    return keyword !== 'type' || !literalTypes.some((type) => type === params.type)
+  })
+}
+
+function fieldOf({ instancePath, params }: Fault): string {
+  const named = (params.missingProperty ?? params.additionalProperty ?? []) as string | []
+  const steps = [stepsOf(instancePath), named].flat()
+  return steps
+    .map((step, at) => (/^\d+$/.test(step) ? `[${step}]` : at ? `.${step}` : step))
+    .join('')
+}
+
+function messageOf({ keyword, params, message = 'is not valid' }: Fault): string {
+  const quoted = (value: unknown): string => JSON.stringify(value)
+  if (keyword === 'required') return 'is required'
+  if (keyword === 'additionalProperties') return 'is not allowed'
+  if (keyword === 'const') return `must be ${quoted(params.allowedValue)}`
+  if (keyword !== 'enum') return message
+  return `must be one of ${(params.allowedValues as unknown[]).map(quoted).join(', ')}`
+}

@@ -1,0 +1,145 @@
+import {
+  branchesOf,
+  conjuncts,
+  type Document,
+  type Schema,
+  schemasOfField,
+  schemasOfItem,
+  typesOf,
+} from './normalize.ts'
+
+/** Copies a value without the fields that its schema does not declare. No value is changed. */
+export type Projection = (value: unknown) => unknown
+
+/** Tells whether a value belongs to one branch of a union. */
+export type BranchTest = (branch: Schema) => (value: unknown) => boolean
+
+type Fields = Record<string, unknown>
+type Step = (value: object) => unknown
+
+export function projectionOf(document: Document, testOf: BranchTest): Projection {
+  const ids = new Map<Schema, number>()
+  const made = new Map<string, Projection>()
+  const idOf = (schema: Schema): number => ids.get(schema) ?? ids.set(schema, ids.size).size - 1
+
+  /** Each step is made when a value first needs it, so schemas may be recursive. */
+  function project(given: readonly Schema[], settled: readonly Schema[] = []): Projection {
+    const key = `${given.map(idOf).join()}|${settled.map(idOf).join()}`
+    const known = made.get(key)
+    if (known) return known
+    let step: Step | undefined
+    const projection: Projection = (value) => {
+      if (typeof value !== 'object' || value === null) return value
+      const plain = hasJsonForm(value) ? value.toJSON() : value
+      if (typeof plain !== 'object' || plain === null) return plain
+      return (step ??= stepFor(conjuncts(document, given), settled))(plain)
+    }
+    made.set(key, projection)
+    return projection
+  }
+
+  function stepFor(schemas: readonly Schema[], settled: readonly Schema[]): Step {
+    const union = schemas.find((it) => !settled.includes(it) && branchesOf(it).length > 0)
+    if (union) return unionStep(schemas, union, [...settled, union])
+    if (schemas.some(({ format }) => format === 'binary')) return (value) => value
+    const [forList, forObject] = [listStep(schemas), objectStep(schemas)]
+    return (value) => (Array.isArray(value) ? forList(value) : forObject(value))
+  }
+
+  /** Keeps what the matching branches declare; if none matches, what any of the same kind does. */
+  function unionStep(schemas: readonly Schema[], union: Schema, settled: Schema[]): Step {
+    const members = [...(union.anyOf ?? []), ...(union.oneOf ?? [])]
+    const condition = union.if && testOf(union.if)
+    const stepOf = (kind: string): Step => {
+      const fitting = members.filter((it) => allows(conjuncts(document, [it]), kind))
+      const candidates = fitting.length > 0 ? fitting : members
+      if (candidates.length === 1 && !condition)
+        return project([...schemas, ...candidates], settled)
+      const tests = candidates.map(testOf)
+      const byOutcome = new Map<string, Projection>()
+      return (value) => {
+        const outcomes = tests.map((test) => test(value))
+        const holds = condition?.(value)
+        const key = `${outcomes.join()}${holds}`
+        if (!byOutcome.has(key)) {
+          const chosen = candidates.filter((_, at) => outcomes[at] || !outcomes.includes(true))
+          const consequence = (condition && (holds ? union.then : union.else)) ?? []
+          byOutcome.set(key, project([schemas, chosen, consequence].flat(), settled))
+        }
+        return byOutcome.get(key)!(value)
+      }
+    }
+    const [forList, forObject] = [stepOf('array'), stepOf('object')]
+    return (value) => (Array.isArray(value) ? forList(value) : forObject(value))
+  }
+
+  function listStep(schemas: readonly Schema[]): (list: unknown[]) => unknown {
+    if (!allows(schemas, 'array')) return refuse('a list')
+    const lengths = schemas.map(({ items }) => (Array.isArray(items) ? items.length : 0))
+    const leading = Array.from({ length: Math.max(0, ...lengths) }, (_, index) =>
+      project(schemasOfItem(schemas, index)),
+    )
+    const others = schemasOfItem(schemas, Infinity)
+    if (leading.length === 0 && others.length === 0) return (list) => list
+    const rest = project(others)
+    return (list) => list.map((item, index) => (leading[index] ?? rest)(item))
+  }
+
+  function objectStep(schemas: readonly Schema[]): Step {
+    if (!allows(schemas, 'object')) return refuse('an object')
+    const declared = schemas.flatMap(({ properties = {} }) => Object.keys(properties))
+    const patterns = schemas
+      .flatMap(({ patternProperties = {} }) => Object.keys(patternProperties))
+      .map((pattern) => new RegExp(pattern, 'u'))
+    const extras = schemas.map((it) => it.additionalProperties).filter((it) => it !== undefined)
+    if (declared.length + patterns.length + extras.length === 0) return (value) => value
+
+    const names = [...new Set([...declared, ...schemas.flatMap((it) => it.required ?? [])])]
+    const fields = names.map((name) => project(schemasOfField(schemas, name)))
+    const copyDeclared = (value: object): Fields => {
+      const copy: Fields = {}
+      for (let index = 0; index < names.length; index++) {
+        const field = (value as Fields)[names[index]!]
+        if (field === undefined || typeof field === 'function') continue
+        copy[names[index]!] = fields[index]!(field)
+      }
+      return copy
+    }
+    if (patterns.length === 0 && !extras.some(Boolean)) return copyDeclared
+
+    const byMatches = new Map<string, Projection | undefined>()
+    return (value) => {
+      const copy = copyDeclared(value)
+      for (const [name, field] of Object.entries(value)) {
+        if (name === '__proto__' || names.includes(name)) continue
+        const matches = patterns.map((pattern) => pattern.test(name)).join()
+        if (!byMatches.has(matches)) {
+          const applying = schemasOfField(schemas, name)
+          byMatches.set(matches, applying.length > 0 ? project(applying) : undefined)
+        }
+        const projection = byMatches.get(matches)
+        if (projection) copy[name] = projection(field)
+      }
+      return copy
+    }
+  }
+
+  return project([document.root])
+}
+
+function allows(schemas: readonly Schema[], kind: string): boolean {
+  const isFile = schemas.some(({ format }) => format === 'binary')
+  const named = schemas.map(typesOf).filter((types) => types.length > 0)
+  return isFile || named.length === 0 || named.some((types) => types.includes(kind))
+}
+
+/** No schema says which of its fields may be shown, so none may. */
+function refuse(what: string): () => never {
+  return () => {
+    throw new TypeError(`there is ${what} where the schema declares another type`)
+  }
+}
+
+function hasJsonForm(value: object): value is { toJSON(): unknown } {
+  return typeof (value as Fields).toJSON === 'function'
+}

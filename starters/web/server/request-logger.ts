@@ -1,0 +1,54 @@
+import type { FastifyBaseLogger, FastifyServerOptions } from 'fastify'
+
+type Factory = NonNullable<FastifyServerOptions['childLoggerFactory']>
+
+/** Ids that differ between instances and restarts, such as `k3x9f2ab-1c`. They are not secret. */
+export function requestIds(): () => string {
+  const prefix = `${Math.random().toString(36).slice(2, 10).padEnd(8, '0')}-`
+  let count = 0
+  return () => prefix + (++count).toString(36)
+}
+
+/** Most requests log nothing, so `request.log` makes its pino child when it is first used. */
+export const lazyChildLogger: Factory = (parent, bindings, options) =>
+  new LazyLogger(parent, bindings, options) as unknown as FastifyBaseLogger
+
+class LazyLogger {
+  #child: FastifyBaseLogger | undefined
+  readonly #parent: FastifyBaseLogger
+  readonly #bindings: Parameters<Factory>[1]
+  readonly #options: Parameters<Factory>[2]
+
+  constructor(
+    parent: FastifyBaseLogger,
+    bindings: Parameters<Factory>[1],
+    options: Parameters<Factory>[2],
+  ) {
+    this.#parent = parent
+    this.#bindings = bindings
+    this.#options = options
+  }
+
+  get level(): string {
+    return this.#logger().level
+  }
+
+  set level(level: string) {
+    this.#logger().level = level
+  }
+
+  #logger(): FastifyBaseLogger {
+    return (this.#child ??= this.#parent.child(this.#bindings, this.#options))
+  }
+
+  static {
+    const levels = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent']
+    for (const name of [...levels, 'child', 'bindings', 'setBindings', 'isLevelEnabled', 'flush']) {
+      function forward(this: LazyLogger, ...parameters: unknown[]): unknown {
+        const logger = this.#logger()
+        return Reflect.apply(Reflect.get(logger, name) as () => unknown, logger, parameters)
+      }
+      Object.defineProperty(this.prototype, name, { value: forward, writable: true })
+    }
+  }
+}

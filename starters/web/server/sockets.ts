@@ -1,0 +1,37 @@
+import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http'
+import type { Socket } from 'node:net'
+import { PROBLEM_TYPE, problemOf } from '../problems.ts'
+
+/** What Node notes on an HTTP/1 socket. Reading it saves keeping a record of every request. */
+interface HttpSocket extends Socket {
+  readonly _httpMessage?: ServerResponse | null
+  readonly parser?: { readonly incoming?: IncomingMessage | null } | null
+}
+
+/** The response that a socket is busy with, from the request's headers until its last byte is out. */
+export function responseOn(socket: HttpSocket): ServerResponse | undefined {
+  return socket._httpMessage ?? undefined
+}
+
+/** Whether the client has sent a further request without waiting for this response. */
+export function isPipelined(socket: HttpSocket, response: ServerResponse): boolean {
+  return (socket.parser?.incoming ?? response.req) !== response.req
+}
+
+const REFUSALS: Readonly<Record<string, [status: number, detail: string]>> = {
+  ERR_HTTP_REQUEST_TIMEOUT: [408, 'The request took too long to arrive'],
+  HPE_HEADER_OVERFLOW: [431, 'The URL and headers are too large'],
+}
+
+/** Answers what never became a request, or stalled on the way. */
+export function refuseClient({ code = '' }: { code?: string }, socket: Socket): void {
+  if (socket.writable && code !== 'ECONNRESET' && !responseOn(socket)?.headersSent) {
+    const [status, detail] = REFUSALS[code] ?? [400, 'The request is not valid HTTP']
+    const body = JSON.stringify(problemOf(status, detail))
+    socket.write(
+      `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\n` +
+        `Content-Type: ${PROBLEM_TYPE}\r\nContent-Length: ${body.length}\r\n\r\n${body}`,
+    )
+  }
+  socket.destroy()
+}
