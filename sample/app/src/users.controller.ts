@@ -1,0 +1,63 @@
+import { Type } from 'leaven'
+import { UniqueViolationError } from 'leaven/datasource'
+import { repository } from 'leaven/orm'
+import { controller, HttpError } from 'leaven/web'
+import { Db } from './database.ts'
+
+const body = Type.Object({
+  name: Type.String({ minLength: 1, maxLength: 100 }),
+  email: Type.String({ format: 'email', maxLength: 254 }),
+  age: Type.Optional(
+    Type.Unsafe<number | null>({ type: ['integer', 'null'], minimum: 0, maximum: 150 }),
+  ),
+})
+
+const params = Type.Object({ id: Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER }) })
+
+const query = Type.Object({
+  page: Type.Optional(Type.Integer({ description: 'From 0.' })),
+  size: Type.Optional(Type.Integer()),
+  sort: Type.Optional(Type.String({ description: 'Such as `name` or `age,desc`.' })),
+})
+
+export const usersController = controller({
+  name: 'users',
+  path: '/users',
+  inject: { db: Db },
+  routes(route, { db }) {
+    const users = repository(db, 'users', { sortable: ['name', 'email', 'age'] })
+    return {
+      list: route.get('/', { query }, ({ query }) => users.page(query)),
+
+      create: route.post('/', { body, status: 201 }, ({ body: { name, email, age } }) =>
+        users.insert({ name, email, age }).catch(refuseDuplicate),
+      ),
+
+      get: route.get(
+        '/:id',
+        { params },
+        async ({ params }) => (await users.find(params.id)) ?? noSuchUser(),
+      ),
+
+      replace: route.put('/:id', { params, body }, async ({ params, body }) => {
+        const { name, email, age = null } = body
+        const user = await users.update(params.id, { name, email, age }).catch(refuseDuplicate)
+        return user ?? noSuchUser()
+      }),
+
+      delete: route.delete('/:id', { params, status: 204 }, async ({ params }) => {
+        if (!(await users.delete(params.id))) noSuchUser()
+      }),
+    }
+  },
+})
+
+function noSuchUser(): never {
+  throw new HttpError(404, 'No such user')
+}
+
+function refuseDuplicate(error: unknown): never {
+  throw error instanceof UniqueViolationError
+    ? new HttpError(409, 'That e-mail address is taken')
+    : error
+}
