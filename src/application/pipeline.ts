@@ -65,21 +65,9 @@ export async function prepare(runtime: Runtime): Promise<void> {
 
 /** create beans → register plugins. */
 export async function assemble(runtime: Runtime, mount: () => Promise<void>): Promise<void> {
-  const { config, parts } = runtime
-  const { main } = config.bind(CoreProperties)
-  const output = outputOf(runtime)
-  output.openFile()
-  const logging = (parts.logging = new Loggers(config.bind(LoggingProperties), output))
-  const logger = logging.logger('leaven')
-  showBanner(runtime, output, logger)
-
-  const container = (parts.container = new Container(runtime.part('plan').graph, {
-    adapt: (key, value, consumer) =>
-      key === Logger && value === logging.logger('application') ? logging.logger(consumer) : value,
-    slowAfterMs: main.slowBeanThreshold,
-    onSlow: (bean) => logger.warn(`${bean} is slow to create: over ${main.slowBeanThreshold} ms.`),
-    timeoutMs: main.beanTimeout,
-  }))
+  const container = openContainer(runtime)
+  const { config } = runtime
+  const logging = runtime.part('logging')
   try {
     await runtime.step('create beans', async () => {
       await container.get(all(FailureAnalyzer))
@@ -95,6 +83,25 @@ export async function assemble(runtime: Runtime, mount: () => Promise<void>): Pr
     ]
     for (const warning of warnings) logging.logger('config').warn(warning)
   }
+}
+
+/** Opens the log, and gives a container in which no bean exists yet. */
+export function openContainer(runtime: Runtime): Container {
+  const { config, parts } = runtime
+  const { main } = config.bind(CoreProperties)
+  const output = outputOf(runtime)
+  output.openFile()
+  const logging = (parts.logging = new Loggers(config.bind(LoggingProperties), output))
+  const logger = logging.logger('leaven')
+  showBanner(runtime, output, logger)
+
+  return (parts.container = new Container(runtime.part('plan').graph, {
+    adapt: (key, value, consumer) =>
+      key === Logger && value === logging.logger('application') ? logging.logger(consumer) : value,
+    slowAfterMs: main.slowBeanThreshold,
+    onSlow: (bean) => logger.warn(`${bean} is slow to create: over ${main.slowBeanThreshold} ms.`),
+    timeoutMs: main.beanTimeout,
+  }))
 }
 
 /** listen → runners. */

@@ -51,7 +51,7 @@ export const ADDITIONS: Readonly<Record<string, Addition>> = {
     block: {
       heading: 'The OpenAPI document, made from the schemas of the routes.',
       prefix: 'leaven.openapi',
-      examples: { title: 'My API' },
+      examples: { 'info.title': 'My API' },
     },
   },
   security: {

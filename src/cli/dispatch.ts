@@ -11,12 +11,13 @@ import { build } from './commands/build.ts'
 import { config } from './commands/config.ts'
 import { dev } from './commands/dev.ts'
 import { doctor } from './commands/doctor.ts'
+import { migrate } from './commands/migrate.ts'
 import { create } from './commands/new.ts'
 import { failure } from './errors.ts'
 import { readPackage } from './project.ts'
 import { columns, exit, print, tell } from './terminal.ts'
 
-const COMMANDS: readonly Command[] = [create, add, dev, doctor, config, build]
+const COMMANDS: readonly Command[] = [create, add, dev, doctor, config, migrate, build]
 
 /** Runs a command line, and ends the process: 0 for success, 1 for a failure, 2 for wrong usage. */
 export async function dispatch(words: readonly string[]): Promise<void> {

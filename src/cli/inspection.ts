@@ -1,5 +1,6 @@
 import { prepare } from '../application/pipeline.ts'
 import { Runtime } from '../application/runtime.ts'
+import type { PropertyValues } from '../config/sources/values.ts'
 import { analyze } from '../diagnostics/failure-report.ts'
 import type { LeavenError } from '../diagnostics/leaven-error.ts'
 import { optionsOfApplication } from './handover.ts'
@@ -10,8 +11,13 @@ export interface Inspection {
   readonly fault: LeavenError | undefined
 }
 
-export async function inspect(root: string, args: readonly string[]): Promise<Inspection> {
-  const runtime = new Runtime(await optionsOfApplication(root, args))
+export async function inspect(
+  root: string,
+  args: readonly string[],
+  properties: PropertyValues = {},
+): Promise<Inspection> {
+  const options = await optionsOfApplication(root, args)
+  const runtime = new Runtime({ ...options, properties: { ...options.properties, ...properties } })
   try {
     await prepare(runtime)
     return { runtime, fault: undefined }

@@ -8,7 +8,7 @@ t.test('every verb in the overview explains itself, and does nothing else', asyn
   const root = folder(t)
   const { stdout } = await leaven(t, root, ['--help'])
   const verbs = stdout.match(/(?<=^ {2})\w+/gm)
-  t.strictSame(verbs, ['new', 'add', 'dev', 'doctor', 'config', 'build'])
+  t.strictSame(verbs, ['new', 'add', 'dev', 'doctor', 'config', 'migrate', 'build'])
   for (const verb of verbs) {
     t.match(await leaven(t, root, [verb, '--help']), { code: 0, stdout: `Usage: leaven ${verb} ` })
   }
@@ -32,6 +32,8 @@ t.test('wrong usage exits with 2, and says what is wrong', async (t) => {
     'new shop --leaven 0.1.0': 'not on the npm registry',
     'new --starter Text_Messages': 'cannot name a starter',
     add: 'Name a starter',
+    'migrate down': 'is not an action',
+    'migrate new': 'Name the migration',
   }
   for (const [line, stderr] of Object.entries(cases)) {
     t.match(await leaven(t, root, line.split(' ')), { code: 2, stdout: /^$/, stderr }, line)

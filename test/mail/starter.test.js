@@ -1,8 +1,8 @@
-import { all, bean, HealthIndicator, Meters, optional, start, wrap } from 'leaven'
+import { all, bean, HealthIndicator, Meters, optional, wrap } from 'leaven'
 import { Inbox, Mailer } from 'leaven/mail'
 import { replace } from 'leaven/testing'
 import t from 'tap'
-import { failureOf } from '../support/app.js'
+import { appFor, failureOf } from '../support/app.js'
 import { project } from '../support/folders.js'
 import { eventually } from '../support/processes.js'
 import {
@@ -17,10 +17,7 @@ import {
 
 const indicatorOf = async (app) =>
   (await app.get(all(HealthIndicator))).find(({ name }) => name === 'mail')
-const installed = (t) => ({
-  root: project(t, {}, ['nodemailer']),
-  env: { LOGGING_LEVEL_ROOT: 'off' },
-})
+const installed = (t) => ({ root: project(t, {}, ['nodemailer']) })
 const patient = new AbortController().signal
 
 t.test('it is off without nodemailer, and says so to a bean that needs it', async (t) => {
@@ -32,8 +29,7 @@ t.test('it is off without nodemailer, and says so to a bean that needs it', asyn
 })
 
 t.test('it is off without a host or a transport', async (t) => {
-  const app = await start(installed(t))
-  t.teardown(() => app.close())
+  const app = await appFor(t, installed(t))
   t.equal(await app.get(optional(Mailer)), undefined)
   t.match(app.report.negativeMatches.mail.notMatched[0].message, "'leaven.mail.host' is not set")
 })
@@ -43,8 +39,7 @@ t.test(
   async (t) => {
     const smtp = await smtpServer(t)
     const args = ['--spring.mail.host=127.0.0.1', `--spring.mail.port=${smtp.port}`]
-    const app = await start({ ...installed(t), args })
-    t.teardown(() => app.close())
+    const app = await appFor(t, { ...installed(t), args })
     t.equal(smtp.connections, 0)
     t.equal(await app.get(optional(Inbox)), undefined)
 

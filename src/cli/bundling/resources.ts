@@ -9,6 +9,13 @@ import { filesAt } from './files.ts'
 const FOLDERS = ['config', 'migrations', 'resources', 'public', 'static', 'templates']
 const FILES =
   /^(?:application(?:-.+)?\.(?:ya?ml|properties)|(?:schema|data)(?:-.+)?\.sql|banner\.txt)$/
+const PATH_KEYS = [
+  'leaven.migrations.location',
+  'leaven.migrations.named',
+  'leaven.sql.init.schema-locations',
+  'leaven.sql.init.data-locations',
+  'leaven.web.static.location',
+]
 const PRIVATE = /(?:^|\/)\.env(?:\.[^/]*)?(?:\/|$)|^data(?:\/|$)/
 
 /** What goes beside the bundle: each file's place in the output, and where it is now. */
@@ -20,7 +27,7 @@ export async function resourcesOf(
   const paths = [
     ...readdirSync(root).filter((name) => FILES.test(name)),
     ...FOLDERS,
-    ...(await importedFiles(root, options)),
+    ...(await configuredPaths(root, options)),
     ...listed.map((path) => checked(root, path)),
   ]
   const isPrivate = (path: string): boolean =>
@@ -29,8 +36,11 @@ export async function resourcesOf(
   return new Map(files.map((path) => [path, join(root, path)]))
 }
 
-/** The files under the root that the configuration imports, with no profile and with each. */
-async function importedFiles(root: string, { properties }: ApplicationOptions): Promise<string[]> {
+/** What the configuration imports or names under the root, with no profile and with each. */
+async function configuredPaths(
+  root: string,
+  { properties }: ApplicationOptions,
+): Promise<string[]> {
   const profiles = readdirSync(root).flatMap(
     (name) => /^application-(.+)\.(?:ya?ml|properties)$/.exec(name)?.[1] ?? [],
   )
@@ -39,10 +49,16 @@ async function importedFiles(root: string, { properties }: ApplicationOptions): 
     const options = { properties, env: { LEAVEN_PROFILES_ACTIVE }, dotenv: false }
     // What exists only in production, such as a mounted file, must not stop a build.
     const config = await loadSources(root, options, {}).catch(() => undefined)
-    const files = config?.layers.sources.filter(({ kind }) => kind === 'file') ?? []
-    names.push(...files.map(({ name }) => name).filter((name) => !isAbsolute(name)))
+    if (!config) continue
+    const files = config.layers.sources.filter(({ kind }) => kind === 'file')
+    const named = PATH_KEYS.flatMap((key) => config.layers.at(key).entries())
+      .flatMap(({ text }) => text.split(','))
+      .map((text) => text.trim().replace(/^(?:optional:)?(?:classpath\*?:\/?|file:)?/, ''))
+    names.push(...files.map(({ name }) => name), ...named)
   }
   return names
+    .map((name) => displayPath(root, resolve(root, name)))
+    .filter((path) => path !== '' && !isAbsolute(path))
 }
 
 function checked(root: string, listed: string): string {
