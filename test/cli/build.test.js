@@ -72,13 +72,23 @@ t.test(
     const packages = Object.keys(manifest.peerDependencies).filter((name) => name !== 'esbuild')
     const configuration = `
     leaven.mail.transport: inbox
+    leaven.migrations.location: db
     leaven.security: { jwt.random-secret: true, public-paths: /** }
     management.endpoints.web.exposure.include: '*'
     management.endpoint.health.show-details: always`
-    const root = await deployed(t, application(t, { 'application.yml': configuration }, packages))
+    const files = {
+      'application.yml': configuration,
+      'db/1_users.sql': "create table users (name text); insert into users values ('Ada');",
+      'src/users.controller.ts': `import { database } from 'leaven/orm'
+      import { controller } from 'leaven/web'
+      export const users = controller({ name: 'users', inject: { db: database() },
+        routes: (route, { db }) => ({ list: route.get('/users', () => db.selectFrom('users').selectAll().execute()) }) })`,
+    }
+    const root = await deployed(t, application(t, files, packages))
     t.strictSame(Object.keys(JSON.parse(read(root, 'package.json')).dependencies), ['libsql'])
 
     const get = await serve(t, root)
+    t.strictSame(await (await get('/users')).json(), [{ name: 'Ada' }])
     const { components } = await (await get('/actuator/health')).json()
     t.match(components, { db: { status: 'UP' }, mail: { status: 'UP' } })
     for (const path of ['/actuator/console', '/actuator/prometheus']) {
