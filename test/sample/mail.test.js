@@ -52,6 +52,13 @@ t.test('with a host and a port', async (t) => {
     )
   })
 
+  t.test("a recipient that the server refuses is a 502, without the server's words", async (t) => {
+    const response = await app.post('/mail', { email: 'nobody@example.test', text: 'Hello' })
+    t.equal(response.status, 502)
+    t.notMatch(await response.text(), /No such user|127\.0\.0\.1/)
+    t.ok(await app.printed(/550 No such user/))
+  })
+
   t.test('anything but one address and a text is a 400, and sends nothing', async (t) => {
     for (const body of [
       { email: 'ada@example.test, eve@example.test', text: 'Hello' },

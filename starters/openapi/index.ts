@@ -1,0 +1,2 @@
+export { OpenApiProperties } from './properties.ts'
+export { default } from './starter.ts'

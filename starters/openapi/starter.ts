@@ -1,0 +1,44 @@
+import { all, bean, onPackage, onProperty, onWebApplication, optional, starter } from 'leaven'
+import { ErrorHandler, Guard } from 'leaven/web'
+import { OpenApiProperties } from './properties.ts'
+
+const swaggerUi = bean({
+  name: 'swaggerUi',
+  when: [
+    onPackage('@fastify/swagger-ui'),
+    onProperty('leaven.openapi.ui.enabled', { matchIfMissing: true }),
+  ],
+  inject: { settings: OpenApiProperties },
+  create: ({ settings }) => ({ path: settings.ui.path }),
+})
+
+export default starter({
+  name: 'openapi',
+  when: [
+    onWebApplication(),
+    onPackage('@fastify/swagger'),
+    onProperty('leaven.openapi.enabled', { matchIfMissing: true }),
+  ],
+  // Just after the web starter, so that it sees the routes of all others.
+  order: -900,
+  beans: [swaggerUi],
+  inject: {
+    settings: OpenApiProperties,
+    ui: optional(swaggerUi),
+    guard: optional(Guard),
+    handlers: all(ErrorHandler),
+  },
+  async plugin(fastify, { settings, ui, guard, handlers }) {
+    const { serveDocument, serveUi } = await import('./serve.ts')
+    const sendsProblems = handlers.every((handler) => !handler.render)
+    await serveDocument(fastify, settings, { guard, sendsProblems })
+    if (ui) await serveUi(fastify, ui.path)
+  },
+})
+
+declare module 'fastify' {
+  interface FastifyInstance {
+    /** The OpenAPI document. There when the openapi starter is on, once the instance is ready. */
+    openapi(): object
+  }
+}
