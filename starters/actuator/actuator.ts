@@ -15,7 +15,8 @@ export class Actuator implements Listener {
   readonly #exposed: readonly Exposed[]
   readonly #ownPort: number | undefined
   #server: ManagementServer | undefined
-  #basePath = ''
+  /** The base path as a client writes it. */
+  #linkPath = ''
   #wasReady = false
 
   static async assemble(parts: Parts): Promise<Actuator> {
@@ -50,11 +51,12 @@ export class Actuator implements Listener {
     }
     const home = this.#server?.fastify ?? main
     const root = this.#server ? settings.server.basePath : ''
-    this.#basePath = joinPath(root, web.basePath)
+    const basePath = joinPath(root, web.basePath)
+    this.#linkPath = this.#server ? basePath : main.contextPath + basePath
     // At the root, the list would take the place of the application's own home page.
     const isListed = web.discovery.enabled && joinPath(web.basePath) !== ''
     const links = isListed ? [discovery(this.#exposed)] : []
-    await serve(home, this.#basePath, [...links, ...this.#exposed], web)
+    await serve(home, basePath, [...links, ...this.#exposed], web)
 
     if (!this.#exposed.some(({ endpoint }) => endpoint === this.#health)) return
     for (const { side, exposed } of this.#health.additionalPaths()) {
@@ -68,7 +70,7 @@ export class Actuator implements Listener {
     const { application, logger } = this.#parts
     if (!this.#server || (application.url === undefined && !application.embedded)) return
     await this.#server.listen()
-    logger.info(`The actuator is on ${this.#server.url}${this.#basePath}`)
+    logger.info(`The actuator is on ${this.#server.url}${this.#linkPath}`)
   }
 
   ready(): void {
@@ -76,7 +78,7 @@ export class Actuator implements Listener {
     const { application, logger } = this.#parts
     const url = this.#server ? this.#server.url : application.url
     const page = this.#exposed.find(({ endpoint }) => endpoint.id === 'console')
-    if (url && page) logger.info(`Console: ${url}${this.#basePath}${page.path}`)
+    if (url && page) logger.info(`Console: ${url}${this.#linkPath}${page.path}`)
   }
 
   /** Readiness is down already. The delay lets load balancers notice before the port closes. */

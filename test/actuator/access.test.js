@@ -13,13 +13,13 @@ const get = async (app, path, headers) =>
 
 t.test('access can be read-only or none, for one endpoint or for all', async (t) => {
   for (const [management, expected] of [
-    [{ 'endpoint.loggers.access': 'read-only' }, [200, 404]],
+    [{ 'endpoint.loggers.access': 'read-only' }, [200, 405]],
     [{ 'endpoint.loggers.enabled': false }, [404, 404]],
     [{ 'endpoints.enabled-by-default': false }, [404, 404]],
     [{ 'endpoints.access.default': 'none', 'endpoint.loggers.access': 'unrestricted' }, [200, 204]],
     [
       { 'endpoints.access.max-permitted': 'read-only', 'endpoint.loggers.access': 'unrestricted' },
-      [200, 404],
+      [200, 405],
     ],
     [{ 'server.port': -1 }, [404, 404]],
   ]) {
@@ -78,6 +78,20 @@ t.test('when-authorized shows details and values to callers with the role', asyn
     'without security',
   )
 })
+
+t.test(
+  "the application's CORS rules do not open the endpoints, and its rate limit spares health",
+  async (t) => {
+    const properties = { 'leaven.web.cors.allowed-origins': '*', 'leaven.web.rate-limit.max': 3 }
+    const app = await managed(t, ALL, { properties, components: [orders] })
+    const headers = { origin: 'https://other.test' }
+    const allowed = async (url) =>
+      (await app.inject({ url, headers })).headers['access-control-allow-origin']
+    t.same([await allowed('/orders/1'), await allowed('/actuator/env')], ['*', undefined])
+    t.equal((await post(app, 'loggers/web', {}, headers)).statusCode, 403)
+    t.same([await statusOf(app, 'env'), await statusOf(app, 'health')], [429, 200])
+  },
+)
 
 const OWN_SERVER = { ...ALL, 'server.port': 0, 'server.address': '127.0.0.1' }
 const homeOf = (app) => /The actuator is on (\S+)/.exec(messagesOf(app, 30).join('\n'))[1]

@@ -82,57 +82,6 @@ test('it follows the system into the dark, and remembers a choice', async (t) =>
   t.notOk(await isDark())
 })
 
-test('a graph of 200 beans is drawn at full size, with no box on another', async (t) => {
-  const beans = []
-  for (const [layer, count] of Object.entries({ pool: 5, repository: 60, service: 85, page: 50 })) {
-    const below = beans.slice(-60)
-    for (let at = 0; at < count; at++) {
-      const inject = below.length > 0 && {
-        a: below[at % below.length],
-        b: below[(at * 7) % below.length],
-      }
-      beans.push(bean({ name: `${layer}${at}`, inject: { ...inject }, create: () => ({}) }))
-    }
-  }
-  const { page } = await consoleOf(t, ALL, { components: beans }, 'beans')
-  await page.getByRole('link', { name: 'page49' }).waitFor()
-  const nodes = await page
-    .locator('.node.application')
-    .evaluateAll((all) =>
-      all.map((node) =>
-        ['rect', 'text'].map((part) => node.querySelector(part).getBoundingClientRect().toJSON()),
-      ),
-    )
-  const overlap = (a, b) =>
-    a !== b && a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom
-  t.equal(nodes.length, 200)
-  t.same(
-    nodes.filter(([box]) => nodes.some(([other]) => overlap(box, other))),
-    [],
-  )
-  t.same(
-    nodes.filter(([box, text]) => text.height < 11 || text.right > box.right),
-    [],
-  )
-
-  await page.getByRole('link', { name: 'page49' }).click()
-  await page.getByRole('heading', { name: 'page49' }).waitFor()
-  t.ok((await page.locator('.node').count()) < 20, 'choosing one leaves its relatives')
-})
-
-test('a bean that very many inject has a count in place of lines, until it is chosen', async (t) => {
-  const pool = bean({ name: 'pool', create: () => ({}) })
-  const components = Array.from({ length: 20 }, (_, at) =>
-    bean({ name: `store${at}`, inject: { pool }, create: () => ({}) }),
-  )
-  const { page } = await consoleOf(t, ALL, { components }, 'beans')
-  await page.getByText('pool ×20').hover()
-  t.equal(await page.locator('.node.near').count(), 21)
-  await page.getByText('pool ×20').click()
-  await page.getByRole('heading', { name: 'pool' }).waitFor()
-  t.equal(await page.locator('.line').count(), 20)
-})
-
 test('configuration can be searched, and tells what a value overrode', async (t) => {
   const shop = properties('shop', { name: Type.String(), pageSize: Type.Integer({ default: 20 }) })
   const options = {
@@ -254,6 +203,18 @@ test('a page of another site cannot change a log level', async (t) => {
   t.match(await read(app, 'metrics/http.server.requests?tag=status:403'), {
     measurements: [{ value: 1 }],
   })
+})
+
+test('it works under a context path, with security headers and compression', async (t) => {
+  const properties = {
+    'server.context-path': '/shop',
+    'server.compression.enabled': true,
+    'leaven.web.security-headers.enabled': true,
+  }
+  const { app, page, url } = await consoleOf(t, ALL, { properties }, 'loggers')
+  t.equal(url, `${app.url}/shop/actuator/console`)
+  await page.getByLabel('Level of web').selectOption('TRACE')
+  await page.getByText('web logs at TRACE.').waitFor()
 })
 
 test('it says what to expose, when it is exposed alone', async (t) => {

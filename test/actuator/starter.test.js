@@ -83,6 +83,14 @@ t.test('the base path and the path of an endpoint can be changed', async (t) => 
   t.equal((await atRoot.inject('/')).statusCode, 404, "the home page stays the application's")
 })
 
+t.test('the endpoints and their links are under the context path', async (t) => {
+  const app = await managed(t, {}, { properties: { 'server.context-path': '/shop' } })
+  const { href } = (await app.inject('/shop/actuator')).json()._links.health
+  t.equal(href, 'http://localhost:80/shop/actuator/health')
+  t.equal((await app.inject(href)).statusCode, 200)
+  t.equal(await statusOf(app, 'health'), 404)
+})
+
 t.test("it backs off for the user's Metrics, endpoint and indicator", async (t) => {
   const mine = {}
   const components = [
