@@ -1,0 +1,3 @@
+import { run } from 'leaven'
+
+await run(import.meta.url)
