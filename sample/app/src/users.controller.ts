@@ -1,8 +1,9 @@
 import { Type } from 'leaven'
 import { UniqueViolationError } from 'leaven/datasource'
-import { repository } from 'leaven/orm'
+import { repository, Transactions } from 'leaven/orm'
 import { controller, HttpError } from 'leaven/web'
 import { Db } from './database.ts'
+import { Welcome } from './welcome.service.ts'
 
 const body = Type.Object({
   name: Type.String({ minLength: 1, maxLength: 100 }),
@@ -11,6 +12,8 @@ const body = Type.Object({
     Type.Unsafe<number | null>({ type: ['integer', 'null'], minimum: 0, maximum: 150 }),
   ),
 })
+
+const response = Type.Object({ id: Type.Integer(), ...body.properties }, { $id: 'User' })
 
 const params = Type.Object({ id: Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER }) })
 
@@ -23,23 +26,27 @@ const query = Type.Object({
 export const usersController = controller({
   name: 'users',
   path: '/users',
-  inject: { db: Db },
-  routes(route, { db }) {
+  inject: { db: Db, tx: Transactions, welcome: Welcome },
+  routes(route, { db, tx, welcome }) {
     const users = repository(db, 'users', { sortable: ['name', 'email', 'age'] })
     return {
       list: route.get('/', { query }, ({ query }) => users.page(query)),
 
-      create: route.post('/', { body, status: 201 }, ({ body: { name, email, age } }) =>
-        users.insert({ name, email, age }).catch(refuseDuplicate),
+      create: route.post('/', { body, response, status: 201 }, ({ body: { name, email, age } }) =>
+        tx.run(async () => {
+          const user = await users.insert({ name, email, age }).catch(refuseDuplicate)
+          tx.afterCommit(() => welcome.send(user))
+          return user
+        }),
       ),
 
       get: route.get(
         '/:id',
-        { params },
+        { params, response },
         async ({ params }) => (await users.find(params.id)) ?? noSuchUser(),
       ),
 
-      replace: route.put('/:id', { params, body }, async ({ params, body }) => {
+      replace: route.put('/:id', { params, body, response }, async ({ params, body }) => {
         const { name, email, age = null } = body
         const user = await users.update(params.id, { name, email, age }).catch(refuseDuplicate)
         return user ?? noSuchUser()
