@@ -55,6 +55,8 @@ export default starter({
     }
 
     tracker?.hook(fastify)
+    // The security starter applies the guard itself; an application's own may come without it.
+    if (!fastify.hasPlugin('security')) guard?.protect(fastify)
     // Hooks of `onClose` run last to first, so the other plugins outlive the handlers.
     if (!fastify.leaven.embedded) fastify.addHook('onClose', () => InFlight.of(fastify).idle())
     // HEAD first: a GET route answers HEAD too, unless that is taken.

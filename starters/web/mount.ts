@@ -18,18 +18,18 @@ export function mount(
   interceptors: readonly Interceptor[],
   tracker: RequestTracker | undefined,
 ): void {
-  const { status, auth, rateLimit, response } = route.options
+  const { status, auth, rateLimit } = route.options
   const inFlight = InFlight.of(fastify)
   const takesReply = handler.length > 1
+  const schema = schemaOf(route.options)
+  const fallback = fallbackSchema(Object.keys(schema?.response ?? {}), status ?? 200, takesReply)
   fastify.route({
     ...hooksFor(route, interceptors),
     ...(takesReply && { onSend: declareCharset }),
-    ...(takesReply &&
-      response &&
-      !isByStatus(response) && { preSerialization: keepSchema(status ?? 200) }),
+    ...(fallback && { preSerialization: fallback }),
     method: route.method,
     url: route.path,
-    schema: schemaOf(route.options),
+    schema,
     config: { route, auth, rateLimit: rateLimit && limitOf(rateLimit) },
     handler(request, reply) {
       if (status !== undefined) reply.code(status)
@@ -72,12 +72,19 @@ function isByStatus(response: object): boolean {
   return Object.keys(response).some((key) => /^[1-5](?:\d\d|xx)$/.test(key))
 }
 
-/** A handler that picks another successful status does not escape its one schema by that. */
-function keepSchema(status: number): preSerializationHookHandler {
+/** A success whose status has no schema gets that of the first success, and not none at all. */
+function fallbackSchema(
+  declared: readonly string[],
+  status: number,
+  mayChooseStatus: boolean,
+): preSerializationHookHandler | undefined {
+  const first = declared.find((code) => code.startsWith('2'))
+  const isCovered = (code: number): boolean =>
+    code >= 300 || declared.includes(String(code)) || declared.includes('2xx')
+  if (!first || (isCovered(status) && !mayChooseStatus)) return undefined
   return (_request, reply, payload, done) => {
-    if (reply.statusCode !== status && reply.statusCode < 300) {
-      reply.serializer(reply.getSerializationFunction(String(status)) as (data: unknown) => string)
-    }
+    const serialize = !isCovered(reply.statusCode) && reply.getSerializationFunction(first)
+    if (typeof serialize === 'function') reply.serializer(serialize)
     done(null, payload)
   }
 }

@@ -51,7 +51,12 @@ export function answerWithProblem(handlers: readonly ErrorHandler[]): Answer {
       ...(status >= 500 && { requestId: request.id }),
     }
     for (const name of STALE_HEADERS) reply.removeHeader(name)
-    reply.code(status).headers(headers)
+    if (request.raw.httpVersionMajor === 2) reply.removeHeader('connection')
+    // Fastify's types do not say that null takes a reply's own serializer away.
+    reply
+      .code(status)
+      .headers(headers)
+      .serializer(null as never)
     // Text, so that a response schema for this status cannot trim it.
     const custom = ask(request, (it) => {
       const body = it.render?.(problem, request, reply)

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { bean, onProperty, starter, Type } from 'leaven'
-import { controller, HttpError, Interceptor } from 'leaven/web'
+import { controller, Guard, HttpError, Interceptor } from 'leaven/web'
 import t from 'tap'
 import { appFor, failureOf } from '../support/app.js'
 import { checkout } from '../support/folders.js'
@@ -166,4 +166,16 @@ t.test('after runs once when the client leaves before the answer', async (t) => 
   open('Late')
   await app.close()
   t.strictSame(events, ['begun', 'after'])
+})
+
+t.test("an application's own Guard protects routes without the security starter", async (t) => {
+  const protect = (fastify) =>
+    fastify.addHook('onRequest', async ({ routeOptions }) => {
+      if (routeOptions.config.auth === 'required') throw new HttpError(401)
+    })
+  const routes = (route) => ({ own: route.get('/', { auth: 'required' }, () => 'Mine') })
+  const app = await serve(t, routes, {
+    components: [bean({ provides: Guard, create: () => ({ protect }) })],
+  })
+  t.equal((await app.inject('/')).statusCode, 401)
 })

@@ -115,17 +115,21 @@ t.test('a schema follows the status, and a single one covers every success', asy
   const app = await serve(t, (route) => ({
     fixed: route.get('/fixed', { status: 201, response: user }, () => value),
     single: route.get('/single/:status', { response: user }, pick),
+    forgot: route.get('/forgot', { response }, () => value),
+    broken: route.get('/broken', { response }, () => ({})),
     several: route.get('/several/:status', { response }, pick),
   }))
   for (const [url, status, body] of [
     ['/fixed', 201, { name: 'Ada' }],
     ['/single/202', 202, { name: 'Ada' }],
+    ['/forgot', 200, { name: 'Ada' }],
     ['/several/201', 201, { name: 'Ada' }],
     ['/several/409', 409, { reason: 'taken' }],
   ]) {
     const result = await app.inject(url)
     t.strictSame([result.statusCode, result.json()], [status, body])
   }
+  t.equal((await app.inject('/broken')).json().title, 'Internal Server Error')
 })
 
 t.test('text is sent as UTF-8, and says so', async (t) => {

@@ -63,8 +63,5 @@ t.test('by default it loads no optional plugin or compiler, and a route has no h
   const { stdout } = await spawnNode(t, join(project(t, { 'main.js': main }), 'main.js')).exited
   t.match(stdout, /\(POST\)[^]*fastify\/fastify\.js/)
   t.notMatch(stdout, /\((?:on(?:Request|Send|Response)|pre[A-Z]\w+)\)/)
-  t.notMatch(
-    stdout,
-    /ajv-compiler|fast-json-stringify|@fastify\/(?:cors|helmet|compress|static|multipart|rate)/,
-  )
+  t.notMatch(stdout, /-compiler\/|@fastify\/(?:cors|helmet|compress|static|multipart|rate)/)
 })

@@ -44,7 +44,7 @@ t.test('a form with files becomes a checked body', async (t) => {
     ['admin', 'true'],
   ]
   for (const chunked of [false, true]) {
-    t.strictSame(await send(url, [...entries, ['cover', file('', '')]], { chunked }), {
+    t.strictSame(await send(url, [...entries, ['cover', new File([], '')]], { chunked }), {
       year: 2026,
       photos: [['é.txt', 'text/plain', 'Zoë']],
     })
@@ -103,6 +103,16 @@ t.test('a broken form is a 400', async (t) => {
     })
     t.equal((await response.json()).status, 400)
   }
+})
+
+t.test('a field that is not UTF-8 is refused, not garbled', async (t) => {
+  const text = '--b\r\nContent-Disposition: form-data; name="year"\r\n\r\nZoë\r\n--b--'
+  const response = await post(
+    await uploading(t),
+    Buffer.from(text, 'latin1'),
+    'multipart/form-data; boundary=b',
+  )
+  t.match(response.json(), { status: 415, detail: /'year'/ })
 })
 
 t.test('other routes refuse multipart forms, as all do when it is off', async (t) => {

@@ -56,6 +56,10 @@ async function entriesOf(request: FastifyRequest): Promise<[string, unknown][]> 
   const entries: [string, unknown][] = []
   for await (const part of request.parts()) {
     if (part.type === 'field') {
+      // The parser puts this mark for bytes that it cannot decode.
+      if (typeof part.value === 'string' && part.value.includes('\uFFFD')) {
+        throw new HttpError(415, `The field '${part.fieldname}' is not valid UTF-8`)
+      }
       entries.push([part.fieldname, part.value])
       continue
     }

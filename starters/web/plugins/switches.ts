@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs'
-import { resolve } from 'node:path'
+import { join, resolve, sep } from 'node:path'
 import type { FastifyInstance } from 'fastify'
 import { failure } from '../errors.ts'
 import type { ServerSettings, WebSettings } from '../properties.ts'
@@ -33,7 +33,8 @@ function staticFolder({ leaven }: FastifyInstance, location?: string): string | 
   const { root } = leaven.config
   const folder = resolve(root, location?.replace(/^(?:classpath:\/?|file:)/, '') || 'public')
   const exists = statSync(folder, { throwIfNoEntry: false })?.isDirectory()
-  if (exists && folder !== resolve(root)) return folder
+  const holdsRoot = join(root, sep).startsWith(join(folder, sep))
+  if (exists && !holdsRoot) return folder
   if (!location) return undefined
   throw failure(
     'LEAVEN_WEB_SETTING_INVALID',

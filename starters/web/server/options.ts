@@ -6,7 +6,7 @@ import type { Answer } from '../problems.ts'
 import type { ServerSettings } from '../properties.ts'
 import { schemaController } from '../schema/compilers.ts'
 import { trustedProxies } from './proxies.ts'
-import { lazyChildLogger, requestIds } from './request-logger.ts'
+import { lazyChildLogger, QuietLogController, requestIds } from './request-logger.ts'
 import { refuseClient } from './sockets.ts'
 import { contextPathOf, urlRewriter } from './urls.ts'
 
@@ -42,6 +42,7 @@ export async function serverOptions(
     schemaController: schemaController(config),
     genReqId: requestIds(),
     childLoggerFactory: lazyChildLogger,
+    logController: new QuietLogController(),
     frameworkErrors: answer,
     clientErrorHandler: refuseClient,
     // A request on a connection that is still open is served, and closes it.

@@ -1,4 +1,9 @@
-import type { FastifyBaseLogger, FastifyServerOptions } from 'fastify'
+import {
+  type FastifyBaseLogger,
+  type FastifyRequest,
+  type FastifyServerOptions,
+  LogController,
+} from 'fastify'
 
 type Factory = NonNullable<FastifyServerOptions['childLoggerFactory']>
 
@@ -7,6 +12,18 @@ export function requestIds(): () => string {
   const prefix = `${Math.random().toString(36).slice(2, 10).padEnd(8, '0')}-`
   let count = 0
   return () => prefix + (++count).toString(36)
+}
+
+/** Writes no line per request. Fastify's switch for that would also hide a stream that breaks off. */
+export class QuietLogController extends LogController {
+  constructor() {
+    super({ disableRequestLogging: true })
+  }
+
+  override streamError(err: NodeJS.ErrnoException, request: FastifyRequest): void {
+    const hasClientLeft = err.code === 'ERR_STREAM_PREMATURE_CLOSE'
+    if (!hasClientLeft) request.log.error({ err }, 'The response broke off')
+  }
 }
 
 /** Most requests log nothing, so `request.log` makes its pino child when it is first used. */
