@@ -1,6 +1,7 @@
-import { Ajv, type ErrorObject } from 'ajv'
+import type { Ajv, ErrorObject } from 'ajv'
 import formats from 'ajv-formats'
 import { envSchema } from 'env-schema'
+import LeanAjv from './lean-ajv.ts'
 import type { Schema } from './schema.ts'
 
 /** A converted value, waiting for the constraints of its schema to be checked. */
@@ -21,14 +22,7 @@ const KEYWORDS = new Set(
 )
 
 /** It neither coerces nor fills in: values reach it converted and complete. */
-export const ajv: Ajv = new Ajv({
-  allErrors: true,
-  meta: false,
-  validateSchema: false,
-  addUsedSchema: false,
-  strictTypes: false,
-  code: { optimize: false },
-})
+export const ajv: Ajv = new LeanAjv({ allErrors: true, addUsedSchema: false, strictTypes: false })
 formats.default(ajv, { keywords: false })
 
 const compiled = new Map<string, object>()
