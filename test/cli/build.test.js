@@ -2,8 +2,11 @@ import { cpSync, existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { manifest } from '../../scripts/project.js'
+import { databaseFor, needs } from '../support/databases.js'
 import { folder } from '../support/folders.js'
 import { spawnNode } from '../support/processes.js'
+import { needsRedis, redisFor } from '../support/redis.js'
+import { smtpServer } from '../support/smtp.js'
 import { application, controllerSource, leaven, read } from './command.js'
 
 /** Builds the application, and leaves nothing of it but a copy of dist/ in another place. */
@@ -16,7 +19,8 @@ async function deployed(t, root) {
   return elsewhere
 }
 
-async function serve(t, root, ...args) {
+async function serve(t, root, properties = {}) {
+  const args = Object.entries(properties).map(([key, value]) => `--${key}=${value}`)
   const url = await spawnNode(t, join(root, 'main.js'), { args }).url()
   return (path) => fetch(url + path)
 }
@@ -35,8 +39,10 @@ t.test('a built folder', async (t) => {
       'resources/terms.txt': 'Be kind.',
       'src/word.controller.ts': controllerSource('word', "config.get('word')"),
       'src/terms.controller.ts': `import { readFileSync } from 'node:fs'\n${controllerSource('terms', terms)}`,
-      'src/needy.bean.ts': `import { bean, onProperty, token } from 'leaven'
-        export const needy = bean({ name: 'needy', when: [onProperty('be.needy')], inject: { it: token('clock') }, create: () => 1 })`,
+      // Fastify has a Request too, and a bundler renames one of the two.
+      'src/needy.bean.ts': `import { bean, onProperty } from 'leaven'
+        class Request {}
+        export const needy = bean({ name: 'needy', when: [onProperty('be.needy')], inject: { it: Request }, create: () => 1 })`,
     }),
   )
 
@@ -58,45 +64,75 @@ t.test('a built folder', async (t) => {
     t.equal(await (await get('/terms')).text(), 'Be kind.')
   })
 
-  await t.test('decides on properties at run time, and names source lines', async (t) => {
+  await t.test('decides on properties at run time, and keeps names and source lines', async (t) => {
     t.match(await spawnNode(t, join(root, 'main.js'), { args: ['--be.needy=true'] }).exited, {
       code: 1,
-      stderr: "Bean 'needy' (src/needy.bean.ts:2) needs 'clock'",
+      stderr: "Bean 'needy' (src/needy.bean.ts:3) needs 'request'",
     })
   })
 })
 
-t.test(
-  'every built-in starter works in a bundle, with only native drivers beside it',
-  async (t) => {
-    const packages = Object.keys(manifest.peerDependencies).filter((name) => name !== 'esbuild')
-    const configuration = `
-    leaven.mail.transport: inbox
-    leaven.migrations.location: db
-    leaven.security: { jwt.random-secret: true, public-paths: /** }
-    management.endpoints.web.exposure.include: '*'
-    management.endpoint.health.show-details: always`
-    const files = {
-      'application.yml': configuration,
-      'db/1_users.sql': "create table users (name text); insert into users values ('Ada');",
-      'src/users.controller.ts': `import { database } from 'leaven/orm'
+t.test('a bundle with every built-in starter', async (t) => {
+  const packages = Object.keys(manifest.peerDependencies).filter((name) => name !== 'esbuild')
+  const files = {
+    'application.yml': `
+      leaven.mail: { transport: auto, from: shop@example.test }
+      leaven.migrations.location: db
+      leaven.security: { jwt.random-secret: true, public-paths: /** }
+      leaven.web: { security-headers.enabled: true, rate-limit.max: 99, cors.allowed-origins: '*' }
+      server.compression.enabled: true
+      management.endpoints.web.exposure.include: '*'
+      management.endpoint.health.show-details: always`,
+    'public/index.html': 'Welcome',
+    'db/1_users.sql': "create table users (name text); insert into users values ('Ada');",
+    'src/users.controller.ts': `import { Mailer } from 'leaven/mail'
+      import { database } from 'leaven/orm'
       import { controller } from 'leaven/web'
-      export const users = controller({ name: 'users', inject: { db: database() },
-        routes: (route, { db }) => ({ list: route.get('/users', () => db.selectFrom('users').selectAll().execute()) }) })`,
-    }
-    const root = await deployed(t, application(t, files, packages))
-    t.strictSame(Object.keys(JSON.parse(read(root, 'package.json')).dependencies), ['libsql'])
+      export const users = controller({
+        name: 'users',
+        inject: { db: database(), mailer: Mailer },
+        routes: (route, { db, mailer }) => ({
+          list: route.get('/users', () => db.selectFrom('users').selectAll().execute()),
+          mail: route.get('/mail', () => mailer.send({ to: 'ada@example.test', subject: 'Hi', text: 'Hi' })),
+        }),
+      })`,
+  }
+  const root = await deployed(t, application(t, files, packages))
 
-    const get = await serve(t, root)
-    t.strictSame(await (await get('/users')).json(), [{ name: 'Ada' }])
-    const { components } = await (await get('/actuator/health')).json()
-    t.match(components, { db: { status: 'UP' }, mail: { status: 'UP' } })
-    for (const path of ['/actuator/console', '/actuator/prometheus']) {
-      t.equal((await get(path)).status, 200, path)
+  await t.test('has only native drivers beside it', async (t) => {
+    t.strictSame(Object.keys(JSON.parse(read(root, 'package.json')).dependencies), ['libsql'])
+  })
+
+  await t.test('serves its pages, and sends mail', async (t) => {
+    const smtp = await smtpServer(t)
+    const get = await serve(t, root, {
+      'leaven.mail.host': '127.0.0.1',
+      'leaven.mail.port': smtp.port,
+    })
+    const pages = ['/', '/mail', '/actuator/console', '/actuator/prometheus', '/v3/api-docs']
+    for (const path of [...pages, '/swagger-ui', '/swagger-ui/static/swagger-ui-bundle.js']) {
+      const response = await get(path)
+      t.equal(response.status, 200, path)
+      await response.arrayBuffer()
     }
+    t.match(smtp.received, [{ subject: 'Hi' }])
     t.ok(existsSync(join(root, 'data')), 'its root is its own folder')
-  },
-)
+  })
+
+  await t.test('reaches Redis', needsRedis, async (t) => {
+    const get = await serve(t, root, redisFor(t).properties())
+    t.match(await (await get('/actuator/health')).json(), {
+      components: { redis: { status: 'UP' } },
+    })
+  })
+
+  for (const [dialect, options] of Object.entries(needs)) {
+    await t.test(`migrates and queries ${dialect}`, options, async (t) => {
+      const get = await serve(t, root, (await databaseFor(t, dialect)).properties)
+      t.strictSame(await (await get('/users')).json(), [{ name: 'Ada' }])
+    })
+  }
+})
 
 t.test('a second build removes what is stale, and keeps what is not its own', async (t) => {
   const root = application(t, { 'resources/old.txt': '', 'dist/data/application.db': 'rows' })

@@ -4,7 +4,7 @@ import { dirname, join, resolve, sep } from 'node:path'
 import type { BuildFailure, Message, Plugin } from 'esbuild'
 import { locatePackage } from '../../autoconfigure/discovery.ts'
 import { displayPath } from '../../config/sources/locations.ts'
-import { installation } from '../../diagnostics/installation.ts'
+import { installation, packageFolder } from '../../diagnostics/installation.ts'
 import { failure } from '../errors.ts'
 import { readPackage } from '../project.ts'
 import { tell } from '../terminal.ts'
@@ -60,14 +60,12 @@ export async function bundle(input: BundleInput): Promise<Bundle> {
     target: 'node20.19',
     banner: { js: BANNER },
     define: { LEAVEN_BUNDLED_AT: JSON.stringify(LEAVEN_AT) },
-    // A bean goes by the name of its class.
-    keepNames: true,
     minifyWhitespace: true,
     lineLimit: 200,
     sourcemap: 'linked',
     sourcesContent: false,
     logLevel: 'silent',
-    plugins: [preludePlugin(input), packagesPlugin(input, kept), locationsPlugin(root, assets)],
+    plugins: [preludePlugin(input), packagesPlugin(input, kept), identityPlugin(root, assets)],
   }).catch((error: Partial<BuildFailure>) => {
     if (!error.errors) throw error
     throw failure(
@@ -138,16 +136,18 @@ const ASKS_WHERE_IT_IS = /\bimport\.meta\.(?:url|dirname|filename)\b|\b__(?:dirn
 
 /**
  * Each module keeps its place relative to the root, so that `new URL('../resources/terms.txt',
- * import.meta.url)` finds the copy beside the bundle.
+ * import.meta.url)` finds the copy beside the bundle. Classes of the application and of starters
+ * keep their names, which beans go by; doing that for every library would slow start-up down.
  */
-function locationsPlugin(root: string, assets: Map<string, string>): Plugin {
+function identityPlugin(root: string, assets: Map<string, string>): Plugin {
   return {
-    name: 'locations',
+    name: 'identity',
     setup(build) {
       build.onLoad({ filter: /\.[cm]?[jt]s$/, namespace: 'file' }, async ({ path }) => {
         if (isLeaven(path)) return undefined
         const source = await readFile(path, 'utf8')
-        if (!ASKS_WHERE_IT_IS.test(source)) return undefined
+        const keepNames = /\bclass\b/.test(source) && declaresBeans(path)
+        if (!keepNames && !ASKS_WHERE_IT_IS.test(source)) return undefined
         for (const [place, file] of assetsOf(path)) assets.set(place, file)
         const place = placeOf(path, root).split('/').map(encodeURIComponent).join('/')
         const [file, folder] = [place, dirname(place)].map(
@@ -155,6 +155,7 @@ function locationsPlugin(root: string, assets: Map<string, string>): Plugin {
         )
         const { code } = await build.esbuild.transform(source.replace(/^#!.*/, ''), {
           loader: path.endsWith('ts') ? 'ts' : 'js',
+          keepNames,
           sourcefile: path,
           sourcemap: 'inline',
           banner: `const __ownUrl = __leavenUrl(${JSON.stringify(place)}), __ownFile = ${file}, __ownFolder = ${folder};`,
@@ -170,6 +171,11 @@ function locationsPlugin(root: string, assets: Map<string, string>): Plugin {
       })
     },
   }
+}
+
+function declaresBeans(file: string): boolean {
+  if (!file.includes(`${sep}node_modules${sep}`)) return true
+  return readPackage(packageFolder(dirname(file))!).leaven !== undefined
 }
 
 function isLeaven(file: string): boolean {
