@@ -1,6 +1,6 @@
 import type { Generated } from 'kysely'
 import { UniqueViolationError } from 'leaven/datasource'
-import { database } from 'leaven/orm'
+import { database, type TransactionOptions } from 'leaven/orm'
 
 export interface Schema {
   users: {
@@ -37,8 +37,11 @@ export interface Schema {
 
 export const Db = database<Schema>()
 
-/** MySQL settles a race for the same rows by giving one transaction up. It can simply run again. */
-export const RETRYING = { retries: 5 }
+/**
+ * For writes that can meet on the same rows. MySQL's default isolation would lock their neighbours
+ * too, and at any level it may settle a race by giving one transaction up.
+ */
+export const CONTENDED: TransactionOptions = { isolation: 'read committed', retries: 5 }
 
 /** Following or favouring twice is the same as doing it once. */
 export function ignoreDuplicate(error: unknown): void {

@@ -2,7 +2,7 @@ import { bean } from 'leaven'
 import { repository, Transactions } from 'leaven/orm'
 import type { Principal } from 'leaven/security'
 import { HttpError } from 'leaven/web'
-import { Db, ignoreDuplicate, RETRYING } from '../database.ts'
+import { CONTENDED, Db, ignoreDuplicate } from '../database.ts'
 import { Tags } from '../tags/tags.service.ts'
 import { Library } from './library.service.ts'
 import type { Article, ArticleChanges, NewArticle } from './schemas.ts'
@@ -30,7 +30,7 @@ export const Articles = bean({
         await tx.run(async () => {
           const { id } = await articles.insert({ ...values, authorId: user.subject })
           await tags.add(id, tagList)
-        }, RETRYING)
+        }, CONTENDED)
         return library.get(slug, user)
       },
 
@@ -51,7 +51,7 @@ export const Articles = bean({
             await tags.add(id, tagList)
           }
           return library.get(newSlug ?? slug, user)
-        }, RETRYING)
+        }, CONTENDED)
       },
 
       /** Its tags, favourites and comments go with it, by their foreign keys. */
@@ -60,13 +60,13 @@ export const Articles = bean({
         await tx.run(async () => {
           await articles.delete(id)
           tags.changed()
-        }, RETRYING)
+        }, CONTENDED)
       },
 
       async favorite(slug: string, user: Principal): Promise<Article> {
         const { id } = await library.locate(slug)
         const insert = db.insertInto('favorites').values({ articleId: id, userId: user.subject })
-        await tx.run(() => insert.execute(), RETRYING).catch(ignoreDuplicate)
+        await tx.run(() => insert.execute(), CONTENDED).catch(ignoreDuplicate)
         return library.get(slug, user)
       },
 
@@ -76,7 +76,7 @@ export const Articles = bean({
           .deleteFrom('favorites')
           .where('articleId', '=', id)
           .where('userId', '=', user.subject)
-        await tx.run(() => remove.execute(), RETRYING)
+        await tx.run(() => remove.execute(), CONTENDED)
         return library.get(slug, user)
       },
     }

@@ -2,7 +2,7 @@ import { bean } from 'leaven'
 import { Transactions } from 'leaven/orm'
 import type { Principal } from 'leaven/security'
 import { HttpError } from 'leaven/web'
-import { Db, ignoreDuplicate, RETRYING } from '../database.ts'
+import { CONTENDED, Db, ignoreDuplicate } from '../database.ts'
 import type { Profile } from './schemas.ts'
 
 export const Profiles = bean({
@@ -36,7 +36,7 @@ export const Profiles = bean({
         const insert = db
           .insertInto('follows')
           .values({ followerId: viewer.subject, followedId: user.id })
-        await tx.run(() => insert.execute(), RETRYING).catch(ignoreDuplicate)
+        await tx.run(() => insert.execute(), CONTENDED).catch(ignoreDuplicate)
         return { ...profileOf(user), following: true }
       },
 
@@ -46,7 +46,7 @@ export const Profiles = bean({
           .deleteFrom('follows')
           .where('followerId', '=', viewer.subject)
           .where('followedId', '=', user.id)
-        await tx.run(() => remove.execute(), RETRYING)
+        await tx.run(() => remove.execute(), CONTENDED)
         return { ...profileOf(user), following: false }
       },
     }
