@@ -46,6 +46,7 @@ function messageOf({ keyword, params, message = 'is not valid' }: Fault): string
   const quoted = (value: unknown): string => JSON.stringify(value)
   if (keyword === 'required') return 'is required'
   if (keyword === 'additionalProperties') return 'is not allowed'
+  if (keyword === 'pattern' && params.pattern === '\\S') return 'must not be blank'
   if (keyword === 'const') return `must be ${quoted(params.allowedValue)}`
   if (keyword !== 'enum') return message
   return `must be one of ${(params.allowedValues as unknown[]).map(quoted).join(', ')}`

@@ -65,6 +65,7 @@ onEachConduit(t, "bad input gives 422 in the API's format", async (t, { guest, s
     'user.password',
     'user.username',
   ])
+  t.ok(errors.body.includes('user.username must not be blank'))
   t.strictSame(await guest.post('/users', {}), refusal(422, 'user is required'))
 
   const ada = await signUp('ada')
