@@ -38,6 +38,26 @@ onEachDatabase(t, 'a list takes as many queries when it is long', async (t, data
   }
 })
 
+t.test('a page has at most a hundred articles', async (t) => {
+  const { guest, signUp } = await conduit(t, await databaseFor(t, 'sqlite'))
+  const ada = await signUp('ada')
+  await together(101, () => ada.publish())
+  const { articles, articlesCount } = await guest.get('/articles?limit=1000')
+  t.same([articles.length, articlesCount], [100, 101])
+})
+
+t.test('a front end on another origin may call it, and read its document', async (t) => {
+  const { app } = await conduit(t, await databaseFor(t, 'sqlite'))
+  const headers = { origin: 'https://app.example.test', 'access-control-request-method': 'PUT' }
+  t.match(await app.inject({ method: 'OPTIONS', url: '/api/user', headers }), {
+    statusCode: 204,
+    headers: { 'access-control-allow-origin': '*' },
+  })
+  const { paths } = (await app.inject('/v3/api-docs')).json()
+  t.equal(Object.values(paths).flatMap(Object.keys).length, 19)
+  t.same(paths['/api/user'].get.security, [{ token: [] }])
+})
+
 onEachDatabase(t, 'the census logs what there is', async (t, database) => {
   const { app, signUp } = await conduit(t, database)
   await (await signUp('ada')).publish()
