@@ -10,6 +10,7 @@ import { Tracker } from './request-context.ts'
 import { sites } from './route-clashes.ts'
 import type { Route, RouteInfo } from './route.ts'
 import { InFlight } from './server/in-flight.ts'
+import { refuseAuth } from './unguarded.ts'
 import { hasUpload } from './upload.ts'
 
 interface Entry {
@@ -45,14 +46,7 @@ export default starter({
     }
 
     const entries = controllers.flatMap(entriesOf)
-    const exposed = !guard && entries.find(needsGuard)
-    if (exposed) {
-      throw failure(
-        'LEAVEN_ROUTE_UNGUARDED',
-        `${place(exposed)} asks for authentication, but the security starter is off, so anyone could call it.`,
-        'Set leaven.security.jwt.secret or another source of keys, or remove its auth option.',
-      )
-    }
+    if (!guard) for (const entry of entries) refuseAuth(entry.info.options.auth, () => place(entry))
 
     tracker?.hook(fastify)
     // The security starter applies the guard itself; an application's own may come without it.
@@ -80,8 +74,4 @@ function entriesOf({ name, path: base, routes }: Controller): Entry[] {
     const path = `/${base}/${route.path}`.replace(/\/{2,}/g, '/').replace(/(?<=.)\/$/, '')
     return { route, info: { name: `${name}.${key}`, controller: name, method, path, options } }
   })
-}
-
-function needsGuard({ info: { options } }: Entry): boolean {
-  return options.auth !== undefined && options.auth !== 'public' && options.auth !== 'optional'
 }

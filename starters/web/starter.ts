@@ -5,12 +5,14 @@ import {
   FailureAnalyzer,
   onMissingBean,
   onWebApplication,
+  optional,
   Server,
   ServerOptions,
   starter,
 } from 'leaven'
 import { addBodyParsers } from './body/parsers.ts'
 import { ErrorHandler } from './error-handler.ts'
+import { Guard } from './guard.ts'
 import { notFound } from './not-found.ts'
 import { addPlugins } from './plugins/switches.ts'
 import { answerWithProblem } from './problems.ts'
@@ -22,6 +24,7 @@ import { InFlight } from './server/in-flight.ts'
 import { limitHttp2, serverOptions } from './server/options.ts'
 import { httpServer } from './server/server.ts'
 import { contextPathOf, refuseOutsiders } from './server/urls.ts'
+import { refusePluginAuth } from './unguarded.ts'
 
 export default starter({
   name: 'web',
@@ -59,12 +62,14 @@ export default starter({
     multipart: MultipartProperties,
     handlers: all(ErrorHandler),
     tracker: Tracker,
+    guard: optional(Guard),
   },
-  async plugin(fastify, { server, web, multipart, handlers, tracker }) {
+  async plugin(fastify, { server, web, multipart, handlers, tracker, guard }) {
     const { config, embedded } = fastify.leaven
     if (web.requestContext) tracker.switchOn()
     tracker.hook(fastify)
     reportClashes(fastify, config.root)
+    if (!guard) refusePluginAuth(fastify)
     addBodyParsers(fastify)
     fastify.setErrorHandler(answerWithProblem(handlers))
     fastify.addHook('preClose', async () => InFlight.of(fastify).endStreams())

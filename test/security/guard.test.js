@@ -130,6 +130,17 @@ t.test('public paths go by the matched route, and give way to its auth', async (
   }
 })
 
+t.test('static files are covered, and public paths lie below the context path', async (t) => {
+  const files = { 'public/assets/site.css': 'p {}', 'public/report.txt': 'figures' }
+  const security = { 'jwt.secret': SECRET, 'public-paths': '/assets/**' }
+  const app = await secured(t, security, { files, properties: { 'server.context-path': '/shop' } })
+  t.equal(await statusOf(app, '/shop/assets/site.css'), 200)
+  t.equal(await statusOf(app, '/shop/report.txt'), 401)
+  t.equal(await statusOf(app, '/shop/report.txt', sign()), 200)
+  t.equal(await statusOf(app, '/shop/private'), 401)
+  t.equal(await statusOf(app, '/shop/nowhere', sign()), 404)
+})
+
 t.test('a malformed rule stops start-up', async (t) => {
   const code = 'LEAVEN_SECURITY_RULE_INVALID'
   for (const auth of ['pubic', false, null, { roles: [] }, { roles: 'admin' }, { role: ['a'] }]) {

@@ -1,8 +1,8 @@
-import { bean, optional } from 'leaven'
+import { bean, optional, starter } from 'leaven'
 import { Passwords, Tokens } from 'leaven/security'
-import { Guard, HttpError } from 'leaven/web'
+import { controller, Guard, HttpError } from 'leaven/web'
 import t from 'tap'
-import { appFor } from '../support/app.js'
+import { appFor, failureOf } from '../support/app.js'
 import { call, doors, refused, SECRET, secured, sign, statusOf, warningsOf } from './secured.js'
 
 t.test('without a source of keys it is off, and says what turns it on', async (t) => {
@@ -62,6 +62,25 @@ t.test("the application's own guard protects the routes instead", async (t) => {
 t.test('a key without jose stops start-up', async (t) => {
   const error = await refused(t, { 'jwt.secret': SECRET }, { packages: [], components: [] })
   t.match(error, { code: 'LEAVEN_SECURITY_JOSE_MISSING', action: 'npm install jose' })
+})
+
+t.test('a route that asks for auth while it is off stops start-up', async (t) => {
+  const code = 'LEAVEN_ROUTE_UNGUARDED'
+  const waysOf = (auth) => {
+    const routes = (route) => ({ get: route.get('/vault', { auth }, () => 'gold') })
+    const plugin = (fastify) =>
+      fastify.register(async (child) => child.get('/vault', { config: { auth } }, () => 'gold'))
+    return [
+      { components: [controller({ name: 'vault', routes })] },
+      { starters: [starter({ name: 'vault', plugin })] },
+    ]
+  }
+  for (const options of ['required', 'optional', { roles: ['admin'] }].flatMap(waysOf)) {
+    t.match(await failureOf(t, options), { code, message: /vault/ })
+  }
+  for (const options of waysOf('public'))
+    t.equal(await statusOf(await appFor(t, options), '/vault'), 200)
+  t.match(await refused(t, undefined, { exclude: ['security'] }), { code })
 })
 
 t.test('a short secret stops start-up, whatever it reads like, and is not shown', async (t) => {
