@@ -36,6 +36,7 @@ function tokenizer(dialect: Dialect, flags: string): RegExp {
 }
 
 const POSTGRES_TOKENS = tokenizer('postgres', 'g')
+const SQLITE_TOKENS = tokenizer('sqlite', 'g')
 
 /** Turns `?` into `$1`, `$2`. In a statement that has those already, `?` is an operator. */
 export function numberPlaceholders(sql: string): string {
@@ -46,10 +47,17 @@ export function numberPlaceholders(sql: string): string {
   return tokens.map((token) => (token === '?' ? `$${++count}` : token)).join('')
 }
 
+/** How many plain `?` an SQLite statement has. Undefined if it numbers them, as in `?1`. */
+export function countPlaceholders(sql: string): number | undefined {
+  return /\?\d/.test(sql)
+    ? undefined
+    : sql.match(SQLITE_TOKENS)?.filter((token) => token === '?').length
+}
+
 const ROUTINE = /^create\b[^(]*?\b(?:trigger|procedure|function|event)\s/i
 const NOT_AN_OBJECT_NAME = /^create\s+(?:\w+\s+)?(?:table|index|view)\b/i
 
-/** Cuts a script at the separators that are outside literals, comments and the bodies of routines. */
+/** Cuts a script at the separators that are outside literals, comments, brackets and routines. */
 export function splitStatements(script: string, dialect: Dialect, separator = ';'): Statement[] {
   const tokens = tokenizer(dialect, 'y')
   const statements: Statement[] = []
@@ -89,6 +97,7 @@ export function splitStatements(script: string, dialect: Dialect, separator = ';
       start ??= at
       const change = depthChange(word, previous)
       if (change !== 0 && isRoutine(at)) depth += change
+      depth += Number(token === '(') - Number(token === ')')
       previous = word
     }
     at += token.length

@@ -1,35 +1,15 @@
-import { renameSync, rmSync, writeFileSync } from 'node:fs'
+import { renameSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { bean } from 'leaven'
 import { DataSource, dataSource, openDataSource } from 'leaven/datasource'
 import { database, Migration, Migrations } from 'leaven/orm'
 import t from 'tap'
-import { appFor } from '../support/app.js'
 import { databaseFor, needs, onEachDatabase, onEachServer } from '../support/databases.js'
-import { folder } from '../support/folders.js'
 import { fail, signal } from './orm.js'
+import { CREATE, logs, site } from './site.js'
 
-const CREATE = 'create table log (step varchar(20));\n'
-const logs = (step) => `insert into log values ('${step}');\n`
 const migration = (name, up, more) =>
   bean({ provides: Migration, name, create: () => ({ name, up, ...more }) })
-
-/** An application's folder, which can be edited and started again and again. */
-function site(t, target, files) {
-  const root = folder(t, files)
-  return {
-    root,
-    write: (name, text) => writeFileSync(join(root, name), text),
-    start: ({ properties, ...options } = {}) =>
-      appFor(t, {
-        root,
-        packages: ['kysely'],
-        properties: { ...target.properties, ...properties },
-        ...options,
-      }),
-    log: async () => (await target.query('select step from log')).map(({ step }) => step),
-  }
-}
 
 const states = async (app) =>
   (await (await app.get(Migrations)).status()).map(({ name, state }) => `${name} ${state}`)
@@ -104,6 +84,8 @@ onEachDatabase(
     })
     rmSync(join(root, 'migrations/01.sql'))
 
+    write('migrations/1.sql', '')
+    await t.rejects(start(), { code: 'LEAVEN_MIGRATION_CHANGED' }, 'emptying it is an edit')
     write('migrations/1.sql', CREATE + logs('b'))
     write('migrations/2.sql', logs('c'))
     const error = await start().catch((thrown) => thrown)
@@ -200,7 +182,7 @@ const ROUTINES = {
   mysql:
     "create trigger copy after insert on log for each row begin\n if 1 then insert into copies values ('a;'); end if;\n insert into copies values ('b'); end;\ndelimiter //\ncreate procedure idle() begin do 0; end//\ndelimiter ;\n",
   postgres:
-    "create function copy() returns trigger language plpgsql as $$ begin insert into copies values ('a;'), ('b'); return new; end $$;\ncreate trigger copy after insert on log for each row execute function copy();",
+    "create function copy() returns trigger language plpgsql as $$ begin insert into copies values ('a;'), ('b'); return new; end $$;\ncreate trigger copy after insert on log for each row execute function copy();\ncreate rule quiet as on delete to log do instead (select 1; notify log);",
 }
 
 onEachDatabase(t, 'the body of a trigger is one statement', async (t, target) => {
@@ -298,47 +280,4 @@ t.test('migrations that cannot be right are refused', async (t) => {
   })
   write('migrations/2.sql', Buffer.from(logs('café'), 'latin1'))
   await refused(/2\.sql cannot be read/)
-})
-
-onEachDatabase(
-  t,
-  'schema.sql and data.sql run on a new embedded database, or always',
-  async (t, target) => {
-    const { start, log } = site(t, target, {
-      'schema.sql': 'create table if not exists log (step varchar(20));',
-      [`data-${target.dialect}.sql`]: logs('own'),
-      'data.sql': logs('seed'),
-    })
-    await start({ properties: { 'spring.sql.init.mode': 'never' } })
-    await t.rejects(log())
-    await start()
-    await start()
-    if (target.dialect === 'sqlite') t.same(await log(), ['own', 'seed'])
-    else await t.rejects(log())
-    await start({
-      properties: { 'spring.sql.init.mode': 'always', 'spring.sql.init.platform': 'all' },
-    })
-    t.same(await log(), target.dialect === 'sqlite' ? ['own', 'seed', 'seed'] : ['seed'])
-  },
-)
-
-t.test('a script that fails leaves the embedded database new', async (t) => {
-  const { start, write, log } = site(t, await databaseFor(t, 'sqlite'), {
-    'migrations/1.sql': CREATE,
-    'data.sql': `${logs('a')}nonsense`,
-  })
-  await t.rejects(start(), { code: 'LEAVEN_SQL_INIT_FAILED', message: /data\.sql:2 failed/ })
-  await t.rejects(start({ properties: { 'leaven.sql.init.data-locations': 'seed.sql' } }), {
-    message: /seed\.sql cannot be read/,
-  })
-  write('seed.sql', Buffer.from("nonsense@@insert into log values ('café')", 'latin1'))
-  const init = {
-    dataLocations: 'classpath:seed.sql,optional:more.sql',
-    separator: '@@',
-    encoding: 'latin1',
-    continueOnError: true,
-  }
-  const app = await start({ properties: { 'leaven.sql.init': init } })
-  t.same(await log(), ['café'])
-  t.ok(app.logs.some(({ msg }) => msg.startsWith('seed.sql:1 failed')))
 })

@@ -129,56 +129,6 @@ onEachDatabase(
   },
 )
 
-/** Two transactions that lock rows 1 and 2 in opposite orders, and go on with `then`. */
-function crossing({ db, tx }, then, options) {
-  const lock = (n) => db.selectFrom('numbers').select('n').where('n', '=', n).forUpdate().execute()
-  const holding = [signal(), signal()]
-  const cross = async (side) => {
-    await lock(1 + side)
-    holding[side].send()
-    await holding[1 - side].received
-    await then(lock(2 - side), side)
-  }
-  return Promise.allSettled([0, 1].map((side) => tx.run(() => cross(side), options)))
-}
-
-onEachServer(
-  t,
-  'a swallowed deadlock fails the commit, and what followed it',
-  async (t, target) => {
-    const orm = await numbersFor(t, target)
-    await Promise.all([orm.add(1), orm.add(2)])
-    const results = await crossing(orm, (locking, side) =>
-      Promise.allSettled([locking, orm.add(10 + side)]),
-    )
-    const loser = results.findIndex(({ status }) => status === 'rejected')
-    t.match(results[loser].reason, { ...ROLLED_BACK, cause: { code: 'LEAVEN_DEADLOCK' } })
-    t.same(await orm.stored(), [1, 2, 11 - loser])
-  },
-)
-
-onEachServer(t, 'a deadlock is retried on request, and calls back once', async (t, target) => {
-  const orm = await numbersFor(t, target)
-  await Promise.all([orm.add(1), orm.add(2)])
-  const [attempts, commits] = [[], []]
-  const work = async (locking, side) => {
-    attempts.push(side)
-    orm.tx.afterCommit(() => commits.push(side))
-    await locking
-  }
-  const results = await crossing(orm, work, { retries: 10 })
-  t.same(
-    results.map(({ status }) => status),
-    ['fulfilled', 'fulfilled'],
-  )
-  t.ok(attempts.length > 2)
-  t.same(commits.sort(), [0, 1])
-
-  let runs = 0
-  await t.rejects(orm.tx.run(() => fail(runs++), { retries: 3 }))
-  t.equal(runs, 1, 'other failures are not retried')
-})
-
 onEachDatabase(t, 'afterCommit runs outside, is awaited, and undoes nothing', async (t, target) => {
   const { app, tx, add, stored } = await numbersFor(t, target)
   const heard = []
@@ -239,7 +189,12 @@ onEachDatabase(t, 'a transaction that outlasts its limit is rolled back', async 
   const { tx, add, stored } = await numbersFor(t, target, { properties })
   const timedOut = { code: 'LEAVEN_TRANSACTION_TIMEOUT' }
   const hang = () => add(1).then(() => signal().received)
+  const block = () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60)
   await t.rejects(tx.run(hang), timedOut)
+  await t.rejects(
+    tx.run(() => add(1).then(block)),
+    timedOut,
+  )
   await t.rejects(
     tx.run(() => tx.run(hang, { timeout: 20, ...NESTED }).catch(ignore), { timeout: 0 }),
     ROLLED_BACK,

@@ -8,9 +8,7 @@ import { Welcome } from './welcome.service.ts'
 const body = Type.Object({
   name: Type.String({ minLength: 1, maxLength: 100 }),
   email: Type.String({ format: 'email', maxLength: 254 }),
-  age: Type.Optional(
-    Type.Unsafe<number | null>({ type: ['integer', 'null'], minimum: 0, maximum: 150 }),
-  ),
+  age: Type.Optional(Type.Union([Type.Integer({ minimum: 0, maximum: 150 }), Type.Null()])),
 })
 
 const response = Type.Object({ id: Type.Integer(), ...body.properties }, { $id: 'User' })

@@ -51,7 +51,8 @@ class MysqlLink implements Link {
     const { host, port, user, password, database, tls, timeZone } = target
     this.#target = target
     this.#connectAnother = connectAnother
-    this.#socket = openSocket(target)
+    // mysql2 gives TLS no name for an IP address, and Node.js would check the certificate for 'localhost'.
+    this.#socket = Object.assign(openSocket(target), { _host: host })
     this.#client = driver.createConnection({
       stream: this.#socket,
       host,

@@ -10,9 +10,10 @@ import {
   UniqueViolationError,
 } from '../errors.ts'
 import { checkParameters } from '../values.ts'
-import { splitStatements } from '../sql-text.ts'
+import { countPlaceholders, splitStatements } from '../sql-text.ts'
 import type { FileTarget } from '../url.ts'
 import type { Connect, DriverError, Link } from './link.ts'
+import { isTooPrecise, runWithoutRounding } from './sqlite-decimals.ts'
 import { readerFor, toSqlite } from './sqlite-values.ts'
 
 const DUPLICATE = /^SQLITE_CONSTRAINT_(?:UNIQUE|PRIMARYKEY|ROWID)$/
@@ -23,6 +24,7 @@ const MOST_PREPARED = 256
 
 interface Prepared {
   readonly statement: Libsql.Statement
+  readonly placeholders: number | undefined
   columns?: { readonly name: string; readonly read: (value: unknown) => unknown }[]
 }
 
@@ -75,7 +77,8 @@ class SqliteLink implements Link {
     const deadline = performance.now() + this.#lockTimeout
     for (const era = this.#era; era === this.#era && this.#database.open;) {
       try {
-        return this.#run(sql, values)
+        if (!values.some(isTooPrecise)) return this.#run(sql, values)
+        return runWithoutRounding(this.#run.bind(this), sql, values)
       } catch (thrown) {
         const error = thrown as DriverError
         if (DUPLICATE.test(error.code ?? '')) {
@@ -121,7 +124,14 @@ class SqliteLink implements Link {
       return { rows: [], affectedRows: 0 }
     }
     const prepared = this.#prepared.get(sql) ?? this.#prepare(sql)
-    const { statement } = prepared
+    const { statement, placeholders = values.length } = prepared
+    if (placeholders !== values.length) {
+      throw failure(
+        'LEAVEN_QUERY_INVALID',
+        `The query has ${placeholders} placeholders, and ${values.length} parameters.`,
+        "Pass one parameter for each '?'.",
+      )
+    }
     if (!statement.reader) {
       const { changes, lastInsertRowid } = statement.run(values)
       const isInsert = changes > 0 && /^\s*(?:insert|replace)\b/i.test(sql)
@@ -153,7 +163,10 @@ class SqliteLink implements Link {
         'Send them one by one.',
       )
     }
-    const prepared = { statement: this.#database.prepare(sql) }
+    const prepared = {
+      statement: this.#database.prepare(sql),
+      placeholders: countPlaceholders(sql),
+    }
     // Any other statement may change the columns of those that are kept.
     const isReusable = REUSABLE.test(sql)
     if (!isReusable || this.#prepared.size >= MOST_PREPARED) this.#prepared.clear()

@@ -32,8 +32,7 @@ export function migrationFiles(
         scripts.set(file.slice(0, -4), read(root, join(folder, file)))
     }
   }
-  // `leaven migrate new` writes an empty file, which a restart must not record as applied.
-  return new Map([...scripts].filter(([, { text }]) => text.trim() !== ''))
+  return scripts
 }
 
 export function initScripts(

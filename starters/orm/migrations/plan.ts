@@ -45,7 +45,7 @@ export function statusOf(
   steps: readonly Step[],
   entries: Entries,
 ): MigrationStatus[] {
-  const known = new Map(steps.map((step) => [step.name, step]))
+  const known = new Map(withoutDrafts(steps, entries).map((step) => [step.name, step]))
   return [...new Set([...known.keys(), ...entries.keys()])]
     .map((name) => {
       const entry = entries.get(name)
@@ -57,7 +57,7 @@ export function statusOf(
 
 /** The steps that are still to be applied. Throws if the history forbids going on. */
 export function pendingOf(steps: readonly Step[], entries: Entries, url: string): Step[] {
-  const pending = steps.filter(({ name }) => !entries.has(name))
+  const pending = withoutDrafts(steps, entries).filter(({ name }) => !entries.has(name))
   for (const entry of entries.values()) {
     const step = steps.find(({ name }) => name === entry.name)
     const state = stateOf(step, entry)
@@ -87,6 +87,13 @@ export function repairOf(name: string): string {
   return (
     `Undo what it did, correct it, and run: delete from ${TABLE} ${row}\n` +
     `Or complete it by hand, and run: update ${TABLE} set state = 'applied' ${row}`
+  )
+}
+
+/** `leaven migrate new` writes an empty file, which a restart must not record as applied. */
+function withoutDrafts(steps: readonly Step[], entries: Entries): Step[] {
+  return steps.filter(
+    (step) => 'bean' in step || step.script.text.trim() !== '' || entries.has(step.name),
   )
 }
 

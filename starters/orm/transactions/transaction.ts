@@ -1,4 +1,4 @@
-import type { Connection, Dialect, QueryResult } from 'leaven/datasource'
+import type { Connection, DataSource, Dialect, QueryResult } from 'leaven/datasource'
 import { failure, hasCode, reasonOf } from '../errors.ts'
 import type { TransactionOptions } from '../transactions.ts'
 import { beginStatements } from './options.ts'
@@ -12,6 +12,23 @@ export class Transaction {
   #fault: unknown
   /** The failure that PostgreSQL refuses further statements for. */
   #lastError: unknown
+
+  /** Borrows a connection and begins. If that one turns out to be dead, no work is lost by taking another. */
+  static async open(source: DataSource, options: TransactionOptions): Promise<Transaction> {
+    // A standby cannot be serializable.
+    const readOnly = options.readOnly && options.isolation !== 'serializable'
+    for (let spare = 2; ; spare--) {
+      const connection = await source.acquire({ readOnly })
+      const transaction = new Transaction(connection, source.dialect, options)
+      try {
+        await transaction.begin()
+        return transaction
+      } catch (error) {
+        connection.destroy()
+        if (spare === 0 || !hasCode(error, 'LEAVEN_CONNECTION_LOST')) throw error
+      }
+    }
+  }
 
   constructor(connection: Connection, dialect: Dialect, options: TransactionOptions) {
     this.#connection = connection
@@ -77,6 +94,10 @@ export class Transaction {
     } catch {
       this.#connection.destroy()
     }
+  }
+
+  release(): void {
+    this.#connection.release()
   }
 
   /** Ends it without waiting for the statement that is running. */

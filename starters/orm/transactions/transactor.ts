@@ -88,24 +88,20 @@ export class Transactor {
 
   async #runNew<T>(source: DataSource, work: Work<T>, options: TransactionOptions): Promise<T> {
     const { retries = 0, timeout = this.#parts.timeout } = options
-    // A standby cannot be serializable.
-    const readOnly = options.readOnly && options.isolation !== 'serializable'
     for (let attempt = 0; ; attempt++) {
-      const connection = await source.acquire({ readOnly })
-      const scope = new Scope(new Transaction(connection, source.dialect, options))
+      const scope = new Scope(await Transaction.open(source, options))
       let result: T
       try {
-        await scope.transaction.begin()
         result = await this.#call(source, scope, work, timeout)
         await scope.commit()
       } catch (error) {
         await scope.rollback()
-        connection.release()
+        scope.transaction.release()
         if (attempt >= retries || !scope.transaction.isDeadlocked) throw error
         await sleep(Math.random() * Math.min(10 * 2 ** attempt, 1000))
         continue
       }
-      connection.release()
+      scope.transaction.release()
       if (scope.afterCommit.length > 0) await this.#callBack(source, undefined, scope.afterCommit)
       return result
     }
@@ -141,21 +137,20 @@ export class Transactor {
         'Put it around the whole test, once.',
       )
     }
-    const connection = await source.acquire()
-    const scope = new Scope(new Transaction(connection, source.dialect, NO_OPTIONS))
+    const scope = new Scope(await Transaction.open(source, NO_OPTIONS))
     scope.isSandbox = true
     try {
-      await scope.transaction.begin()
       return await this.#call(source, scope, () => work(), this.#parts.timeout)
     } finally {
       await scope.rollback()
-      connection.release()
+      scope.transaction.release()
     }
   }
 
   /** Calls `work` with `scope` as the ambient one. When time is up, the whole transaction ends. */
   #call<T>(source: DataSource, scope: Scope, work: Work<T>, timeout: number): Promise<T> {
     return new Promise((resolve, reject) => {
+      const deadline = timeout > 0 ? performance.now() + timeout : Infinity
       const working = Promise.resolve(enter(this, source, scope, () => work(scope)))
       const expire = (): void => {
         const error = timedOut(timeout)
@@ -166,7 +161,9 @@ export class Transactor {
       working.then(
         (result) => {
           clearTimeout(timer)
-          resolve(result)
+          // SQLite's statements never yield to the event loop, so the timer may have had no turn.
+          if (performance.now() > deadline) expire()
+          else resolve(result)
         },
         (error: unknown) => {
           clearTimeout(timer)

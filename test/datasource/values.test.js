@@ -1,0 +1,147 @@
+import fc from 'fast-check'
+import { openDataSource } from 'leaven/datasource'
+import t from 'tap'
+import { databaseFor, needs, onEachDatabase } from '../support/databases.js'
+
+const INVALID = { code: 'LEAVEN_QUERY_INVALID' }
+
+async function sourceFor(t, { url }) {
+  const source = await openDataSource({ url })
+  t.teardown(() => source.close())
+  return source
+}
+
+const moment = new Date('2024-03-31T01:30:00.123Z')
+const bytes = Buffer.from([0, 255, 39, 92, 128])
+const json = { snake_key: [1, 'two 🍞', null], nested: { yes: true } }
+
+/** A column's type (or its type by dialect), and pairs of what is written and what is read. */
+const CASES = [
+  ['bigint', [7], [-(2 ** 53) + 1], [2n ** 53n + 1n, '9007199254740993'], ['-9223372036854775808']],
+  ['decimal(15, 4)', ['12345678901.2345'], ['0.1000'], ['-5.0000'], [0.5, '0.5000']],
+  [{ sqlite: 'text', other: 'decimal(30, 10)' }, ['12345678901234567890.0123456789']],
+  ['double precision', [0.1 + 0.2], [-1.5e300], [5]],
+  [{ mysql: 'datetime(3)', other: 'timestamp' }, [moment], [new Date(0)]],
+  [{ mysql: 'timestamp(3) null', other: 'timestamptz' }, [moment]],
+  ['date', ['2024-03-01'], [new Date('2024-03-01T00:00:00Z'), '2024-03-01']],
+  ['time', ['23:59:58']],
+  ['boolean', [true], [false], [null]],
+  ['json', ...[json, [1, 2], 'text', 5, false].map((value) => [JSON.stringify(value), value])],
+  [
+    { postgres: 'bytea', other: 'blob' },
+    [bytes],
+    [new Uint8Array(bytes), bytes],
+    [Buffer.alloc(0)],
+  ],
+  ['text', ['🍞 é \\ \' " ? ?? $1 \n'], [''], ['007'], [5, '5']],
+]
+
+onEachDatabase(t, 'values come back as they were, in any time zone', async (t, target) => {
+  const source = await sourceFor(t, target)
+  const { TZ } = process.env
+  t.teardown(() => (TZ === undefined ? delete process.env.TZ : (process.env.TZ = TZ)))
+  const charset = target.dialect === 'mysql' ? 'character set utf8mb4' : ''
+  for (const [index, [types, ...pairs]] of CASES.entries()) {
+    const type = types[target.dialect] ?? types.other ?? types
+    await source.query(`create table t${index} (id integer, value ${type}) ${charset}`)
+    for (const [id, pair] of pairs.entries()) {
+      process.env.TZ = 'Asia/Tokyo'
+      await source.query(`insert into t${index} values (?, ?)`, [id, pair[0]])
+      process.env.TZ = 'America/St_Johns'
+      const { rows } = await source.query(`select value from t${index} where id = ?`, [id])
+      t.strictSame(rows[0].value, pair.at(-1), `${type} ${id}`)
+    }
+  }
+})
+
+onEachDatabase(t, "the database's own clock is read as the same instant", async (t, target) => {
+  const source = await sourceFor(t, target)
+  const type = target.dialect === 'mysql' ? 'datetime' : 'timestamp'
+  await source.query(`create table events (id integer, at ${type} default current_timestamp)`)
+  await source.query('insert into events (id) values (1)')
+  const around = [-1, 1].map((side) => new Date(Date.now() + side * 1_200_000))
+  const { rows } = await source.query('select at from events where at between ? and ?', around)
+  t.ok(around[0] < rows[0].at && rows[0].at < around[1])
+})
+
+onEachDatabase(t, 'keys beyond 2^53 are told apart, and a count is a number', async (t, target) => {
+  const source = await sourceFor(t, target)
+  await source.query('create table big (id bigint primary key)')
+  await source.query('insert into big values (?), (?)', [2n ** 53n, 2n ** 53n + 1n])
+  const { rows } = await source.query('select count(*) as n from big where id = ?', [
+    '9007199254740993',
+  ])
+  t.strictSame({ ...rows[0] }, { n: 1 })
+})
+
+onEachDatabase(t, 'any text stays text, and a quoted ? is no parameter', async (t, target) => {
+  const source = await sourceFor(t, target)
+  const quote = target.dialect === 'mysql' ? '`' : '"'
+  const sql = `select 'why?' as ${quote}a?${quote}, /* ? */ ? as b -- ?\n, ? as c`
+  const unit = fc.constantFrom(...Array.from('\'"`\\?$1;-#/*%_\n\r\u001a é🍞'))
+  const echoes = fc.asyncProperty(fc.string({ unit }), async (text) => {
+    const [row] = (await source.query(sql, [text, 'end'])).rows
+    return row['a?'] === 'why?' && row.b === text && row.c === 'end'
+  })
+  await t.resolves(fc.assert(echoes, { seed: 5, numRuns: 100 }))
+})
+
+t.test('text stays text when MariaDB has no backslash escapes', needs.mysql, async (t) => {
+  const connection = await (await sourceFor(t, await databaseFor(t, 'mysql'))).acquire()
+  t.teardown(() => connection.release())
+  await connection.query("set sql_mode = 'NO_BACKSLASH_ESCAPES'")
+  for (const text of ["it's", 'a\\b', "\\'", 'line\nbreak']) {
+    t.equal((await connection.query('select ? as text', [text])).rows[0].text, text)
+  }
+})
+
+onEachDatabase(t, 'what is not one value is refused before it is sent', async (t, target) => {
+  const source = await sourceFor(t, target)
+  const wrong = [{ a: 1 }, [{}], undefined, NaN, new Date(NaN), () => {}, Symbol('x'), '\ud83c']
+  if (target.dialect !== 'postgres') wrong.push([0])
+  if (target.dialect !== 'mysql') wrong.push('a\0b')
+  for (const value of wrong) await t.rejects(source.query('select ?', [value]), INVALID)
+})
+
+onEachDatabase(
+  t,
+  'a missing parameter, or a second statement beside one, is an error',
+  async (t, target) => {
+    const url = target.dialect === 'mysql' ? `${target.url}?multipleStatements=true` : target.url
+    const source = await sourceFor(t, { url })
+    await t.rejects(source.query('select ? as a, ? as b', ['a']))
+    await t.rejects(source.query('select ?; select 2', ['a']))
+  },
+)
+
+t.test('SQLite refuses a decimal that it would round', async (t) => {
+  const source = await sourceFor(t, { url: 'sqlite::memory:' })
+  const long = '12345678901234567.89'
+  await source.query('create table "a b" (amount decimal(19, 2), note text)')
+  await source.query('insert into "a b" values (?, ?)', ['12345678901234.56', long])
+  const rounding = { ...INVALID, message: /would have rounded/ }
+  await t.rejects(source.query('insert into "a b" values (?, ?)', [long, '']), rounding)
+  await t.rejects(source.query('update main."a b" set amount = ? returning *', [long]), rounding)
+  t.same((await source.query('select * from "a b"')).rows, [
+    { amount: '12345678901234.56', note: long },
+  ])
+})
+
+t.test('PostgreSQL takes an array as one value', needs.postgres, async (t) => {
+  const source = await sourceFor(t, await databaseFor(t, 'postgres'))
+  const sql = 'select ?::bigint[] as ids, ?::timestamp[] as times'
+  const { rows } = await source.query(sql, [
+    [1, 2n ** 60n],
+    [moment, null],
+  ])
+  t.strictSame(rows, [{ ids: [1, String(2n ** 60n)], times: [moment, null] }])
+})
+
+t.test("serverTimezone is the zone of MariaDB's DATETIME values", needs.mysql, async (t) => {
+  const { url } = await databaseFor(t, 'mysql')
+  const source = await sourceFor(t, { url: `jdbc:${url}?serverTimezone=Asia/Shanghai` })
+  const sql = 'select cast(? as char) as text, cast(? as datetime(3)) as time, @@time_zone as zone'
+  t.same((await source.query(sql, [moment, moment])).rows, [
+    { text: '2024-03-31 09:30:00.123', time: moment, zone: '+08:00' },
+  ])
+})
