@@ -46,7 +46,7 @@ function callerIn(stack: string): Position | undefined {
     if (isOwn(file)) continue
     // In a bundle, only the source map tells Leaven's frames from the application's.
     const position = inSource({ file, line: Number(line), column: Number(column) })
-    if (!isOwn(position.file)) return position
+    if (!position || !isOwn(position.file)) return position
   }
   return undefined
 }
@@ -56,9 +56,11 @@ function isOwn(file: string): boolean {
 }
 
 /** Compiled code is traced to its source even when Node runs without `--enable-source-maps`. */
-function inSource(position: Position): Position {
+function inSource(position: Position): Position | undefined {
   const entry = sourceMapOf(position.file)?.findEntry(position.line - 1, position.column - 1)
-  if (!entry || !('originalSource' in entry)) return position
+  if (!entry) return position
+  // The bundler's own code, which has no source, was loading one of Leaven's modules.
+  if (!('originalSource' in entry)) return undefined
   const source = entry.originalSource
   return {
     file: isAbsolute(source) ? source : resolve(dirname(position.file), source),

@@ -8,8 +8,9 @@ import { Runtime } from '../application/runtime.ts'
 import { launch } from '../application/start.ts'
 import { discover, type Discovery } from '../autoconfigure/discovery.ts'
 import type { Starter } from '../autoconfigure/starter.ts'
-import { type Bean, bean } from '../container/bean.ts'
-import type { Key } from '../container/key.ts'
+import { type Bean, bean, isBean, keysOf } from '../container/bean.ts'
+import { type Key, nameOf } from '../container/key.ts'
+import { failure } from '../diagnostics/errors.ts'
 import { isolate } from './isolation.ts'
 
 export interface TestAppOptions extends Omit<ApplicationOptions, 'logDestination'> {
@@ -98,8 +99,30 @@ async function startForTest(options: TestAppOptions, found: Discovery): Promise<
     adjustConfig: options.isolate === false ? undefined : (config) => isolate(config, discovery),
     logDestination: { write: (line) => logs.push(JSON.parse(line) as LogLine) },
   })
+  runtime.listeners.push({ selected: () => refuseLookalikes(runtime, replacements) })
   await launch(runtime)
   return Object.assign(runtime, { logs, inject: runtime.fastify.inject.bind(runtime.fastify) })
+}
+
+/** A replacement that misses its target would leave the real bean at work, and nobody would know. */
+function refuseLookalikes(runtime: Runtime, replacements: readonly Bean[] = []): void {
+  const keys = runtime
+    .part('selection')
+    .components.map(({ subject }) => subject)
+    .filter(isBean)
+    .filter((it) => !replacements.includes(it))
+    .flatMap(keysOf)
+  for (const { provides } of replacements) {
+    if (!provides || keys.includes(provides)) continue
+    const name = nameOf(provides)
+    if (!keys.some((key) => nameOf(key) === name)) continue
+    throw failure(
+      'LEAVEN_DEFINITION_INVALID',
+      `The test replaces '${name}', but the application has another key of that name.`,
+      'Import the key that the application uses. If you do, the test runner has loaded its module ' +
+        "twice: in Vitest, set test.server.deps.inline to ['leaven'].",
+    )
+  }
 }
 
 /** A stand-in for the bean of a key, checked against the key's type. */

@@ -119,6 +119,12 @@ t.test('a bundle with every built-in starter', async (t) => {
     t.ok(existsSync(join(root, 'data')), 'its root is its own folder')
   })
 
+  await t.test("gives Leaven's own beans no place in the bundle", async (t) => {
+    const args = ['--leaven.mail.transport=smtp']
+    const { stderr } = await spawnNode(t, join(root, 'main.js'), { args }).exited
+    t.match(stderr, "Bean 'smtp' (leaven)")
+  })
+
   await t.test('reaches Redis', needsRedis, async (t) => {
     const get = await serve(t, root, redisFor(t).properties())
     t.match(await (await get('/actuator/health')).json(), {

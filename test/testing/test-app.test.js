@@ -3,7 +3,7 @@ import { bean, Logger, onPackage, optional, starter, token } from 'leaven'
 import { replace, testStarter } from 'leaven/testing'
 import { controller } from 'leaven/web'
 import t from 'tap'
-import { appFor } from '../support/app.js'
+import { appFor, failureOf } from '../support/app.js'
 
 const Clock = token('clock')
 const time = controller({
@@ -28,6 +28,12 @@ t.test('a replaced bean is never created', async (t) => {
   const real = bean({ provides: Clock, primary: true, create: () => t.fail('created') })
   const app = await appFor(t, { components: [time, real], replace: [replace(Clock, () => 'noon')] })
   t.equal((await app.inject('/now')).body, 'noon')
+})
+
+t.test('a replacement for a copy of the key is refused before any bean exists', async (t) => {
+  const real = bean({ provides: Clock, create: () => t.fail('created') })
+  const options = { components: [time, real], replace: [replace(token('clock'), () => 'noon')] }
+  t.match(await failureOf(t, options), { code: 'LEAVEN_DEFINITION_INVALID', action: 'Vitest' })
 })
 
 t.test('many run at once, each with its own beans, logs and port', async (t) => {
