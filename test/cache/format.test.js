@@ -1,7 +1,7 @@
 // Entries outlive releases. If a text here has to change, so does the version in the keys.
 import { isDeepStrictEqual } from 'node:util'
 import { Caches } from 'leaven/cache'
-import { RateLimitStore } from 'leaven/web'
+import { controller } from 'leaven/web'
 import t from 'tap'
 import { appFor } from '../support/app.js'
 import { needsRedis, redisFor } from '../support/redis.js'
@@ -26,7 +26,7 @@ const test = (name, body) =>
     const redis = redisFor(t)
     const app = await appFor(t, { properties: redis.properties() })
     const cache = (await app.get(Caches)).named('tags')
-    await body(t, { ...redis, app, cache, index: `${redis.name}:cache:v1:{tags}` })
+    await body(t, { ...redis, cache, index: `${redis.name}:cache:v1:{tags}` })
   })
 
 test('every type is written as version 1 has it', async (t, { cache, client, index }) => {
@@ -49,11 +49,21 @@ test('entries of version 1 are read, if the index lists them', async (t, {
   }
 })
 
-test("a client's requests are a number that expires", async (t, { app, client, name, keys }) => {
-  const store = await app.get(RateLimitStore)
-  await store.increment('ada', 600_000)
-  await store.increment('ada', 600_000)
-  const key = `${name}:rate-limit:v1:ada`
-  t.strictSame([await keys(), await client.get(key)], [[key], '2'])
+t.test("a client's requests are a number that expires", needsRedis, async (t) => {
+  const { name, client, keys, properties } = redisFor(t)
+  const pages = controller({
+    name: 'pages',
+    routes: (route) => ({
+      home: route.get('/home', () => 'home'),
+      login: route.post('/login', { rateLimit: { max: 5 } }, () => 'in'),
+    }),
+  })
+  const limit = { 'leaven.web.rate-limit.max': 9, 'leaven.web.rate-limit.time-window': '1h' }
+  const app = await appFor(t, { components: [pages], properties: { ...properties(), ...limit } })
+  for (const url of ['/home', '/home']) await app.inject(url)
+  await app.inject({ method: 'POST', url: '/login' })
+  const key = `${name}:rate-limit:v1:127.0.0.1`
+  t.strictSame(await keys(), [key, `${key} POST /login`])
+  t.equal(await client.get(key), '2')
   t.ok((await client.pttl(key)) > 0)
 })

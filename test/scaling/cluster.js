@@ -22,14 +22,16 @@ export async function cluster(t, properties = {}) {
   return { database, start, instances: await Promise.all([start(), start(), start()]) }
 }
 
+/** Never rejects: a request that gets no answer has the status 0. */
 export async function send(method, url, body) {
-  const json = body && {
-    headers: { 'content-type': 'application/json' },
-    body: JSON.stringify(body),
+  const headers = body && { 'content-type': 'application/json' }
+  try {
+    const response = await fetch(url, { method, headers, body: JSON.stringify(body) })
+    const text = await response.text()
+    return { status: response.status, body: response.ok && text ? JSON.parse(text) : text }
+  } catch (error) {
+    return { status: 0, body: String(error.cause ?? error) }
   }
-  const response = await fetch(url, { method, ...json })
-  const text = await response.text()
-  return { status: response.status, body: response.ok ? JSON.parse(text) : text }
 }
 
 export const ticksRunTwice = (database) =>

@@ -2,8 +2,13 @@ import t from 'tap'
 import { eventually } from '../support/processes.js'
 import { cluster, needsCluster, send, ticksRunTwice } from './cluster.js'
 
+const LIMIT = 30
+
 t.test('three instances that start together on an empty database', needsCluster, async (t) => {
-  const { database, instances } = await cluster(t)
+  const { database, instances } = await cluster(t, {
+    'leaven.web.rate-limit.max': LIMIT,
+    'leaven.web.rate-limit.time-window': '1h',
+  })
   const [a, b, c] = instances
 
   await t.test('apply the migrations once', async (t) => {
@@ -16,6 +21,17 @@ t.test('three instances that start together on an empty database', needsCluster,
     for (const it of [b, c, a]) t.strictSame(await read(it), { text: 'old', loadedBy: b.pid })
     await send('PUT', `${a.url}/notes/plan`, { text: 'new' })
     for (const it of [c, b, a]) t.strictSame(await read(it), { text: 'new', loadedBy: c.pid })
+  })
+
+  await t.test('allow a client one rate limit between them', async (t) => {
+    const { headers } = await fetch(`${a.url}/notes/first`, { method: 'HEAD' })
+    const left = Number(headers.get('x-ratelimit-remaining'))
+    const urls = instances.flatMap(({ url }) => Array(LIMIT).fill(`${url}/notes/first`))
+    const answers = await Promise.all(urls.map((url) => send('GET', url)))
+    const count = (wanted) => answers.filter(({ status }) => status === wanted).length
+    t.ok(left > 0)
+    t.strictSame([count(200), count(429)], [left, urls.length - left])
+    t.equal((await send('GET', `${b.url}/actuator/health/readiness`)).status, 200)
   })
 })
 
