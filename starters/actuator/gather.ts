@@ -5,7 +5,7 @@ import type { HealthEndpoint } from './health/endpoint.ts'
 import type { Parts } from './parts.ts'
 import { type Exposed, joinPath, type OwnEndpoint } from './routes.ts'
 
-type Load = (parts: Parts, exposed: readonly Exposed[]) => OwnEndpoint | Promise<OwnEndpoint>
+type Load = (parts: Parts, exposed: () => readonly Exposed[]) => OwnEndpoint | Promise<OwnEndpoint>
 
 /** Each is imported only if it is exposed. */
 const BUILT_IN: Readonly<Record<string, Load>> = {
@@ -42,22 +42,35 @@ export async function gatherEndpoints(parts: Parts, health: HealthEndpoint): Pro
     }
   }
 
-  const exposed: Exposed[] = []
-  for (const [id, load] of loaders) {
-    const access = accessTo(id, settings)
-    if (access === 'none') continue
-    const path = joinPath(entryFor(id, pathMapping) ?? id)
-    const rival = exposed.find((other) => other.path === path)
-    if (rival || path === '') {
-      throw failure(
-        'LEAVEN_ENDPOINT_INVALID',
-        `Endpoint '${id}' has ${rival ? `the path of '${rival.endpoint.id}', ${path}` : 'an empty path'}.`,
-        'Give it a path of its own in management.endpoints.web.path-mapping.',
-      )
-    }
-    exposed.push({ endpoint: await load(parts, exposed), path, access })
-  }
+  const wanted = [...loaders]
+    .map(([id, load]) => ({
+      id,
+      load,
+      access: accessTo(id, settings),
+      path: joinPath(entryFor(id, pathMapping) ?? id),
+    }))
+    .filter(({ access }) => access !== 'none')
+  checkPaths(wanted)
+  const exposed: Exposed[] = await Promise.all(
+    wanted.map(async ({ load, path, access }) => ({
+      endpoint: await load(parts, () => exposed),
+      path,
+      access,
+    })),
+  )
   return exposed
+}
+
+function checkPaths(wanted: readonly { id: string; path: string }[]): void {
+  for (const [index, { id, path }] of wanted.entries()) {
+    const rival = wanted.slice(0, index).find((other) => other.path === path)
+    if (!rival && path !== '') continue
+    throw failure(
+      'LEAVEN_ENDPOINT_INVALID',
+      `Endpoint '${id}' has ${rival ? `the path of '${rival.id}', ${path}` : 'an empty path'}.`,
+      'Give it a path of its own in management.endpoints.web.path-mapping.',
+    )
+  }
 }
 
 function checkIds(endpoints: readonly Endpoint[]): void {

@@ -20,13 +20,13 @@ const POLICY = [
 ].join('; ')
 
 /** `console` is a page without data, and `console/snapshot` is what it shows. */
-export function page(parts: Parts, exposed: readonly Exposed[]): OwnEndpoint {
+export function page(parts: Parts, exposed: () => readonly Exposed[]): OwnEndpoint {
   return {
     id: 'console',
     selector: 'part',
     read({ selector, request, reply }) {
       if (selector === undefined) return asPage(reply)
-      return selector === 'snapshot' ? snapshotOf(parts, exposed, request) : undefined
+      return selector === 'snapshot' ? snapshotOf(parts, exposed(), request) : undefined
     },
     route: {
       // A browser cannot send a token for a page. So the refusal is the page, which asks for one.

@@ -20,7 +20,7 @@ export const beans: View = {
 function whole(all: readonly Bean[]): Child {
   const toggles = { properties: 'Properties', core: "Leaven's own" }
   return searchable('Search beans', toggles, (filter) => {
-    const offered = all.filter(({ kind }) => kind === 'bean' || filter.isOn(kind))
+    const offered = all.filter((it) => kindOf(it) === 'bean' || filter.isOn(kindOf(it)))
     const found = filter.isSearching
       ? all.filter((it) => filter.matches(it.id, it.provides, it.starter))
       : []
@@ -40,6 +40,11 @@ function whole(all: readonly Bean[]): Child {
       drawGraph(shown, new Set(found)),
     ]
   })
+}
+
+/** The actuator injects a piece of every starter, and would tie the whole graph together. */
+function kindOf({ kind, starter, provides }: Bean): Bean['kind'] {
+  return starter === 'actuator' && provides !== 'metrics' ? 'core' : kind
 }
 
 function facts(bean: Bean, all: readonly Bean[]): HTMLElement {

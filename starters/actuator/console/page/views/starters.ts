@@ -4,7 +4,10 @@ import { sentence } from '../format.ts'
 import { badge, code, faint, table } from '../widgets.ts'
 
 export function starters(all: readonly Starter[]): Child {
-  const sorted = all.toSorted((a, b) => a.name.localeCompare(b.name))
+  // Those that are off come first: they are what people come to ask about.
+  const sorted = all.toSorted(
+    (a, b) => Number(a.active) - Number(b.active) || a.name.localeCompare(b.name),
+  )
   return table(
     ['Starter', 'State', 'Why', 'To turn it on'],
     sorted.map((starter) => [
