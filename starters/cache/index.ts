@@ -1,5 +1,4 @@
 export { Caches } from './cache.ts'
 export type { Cache, CacheKey, EntryOptions } from './cache.ts'
-export { CacheProperties, RedisProperties } from './properties.ts'
 export { Redis } from './redis/token.ts'
 export { default } from './starter.ts'

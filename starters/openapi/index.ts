@@ -1,2 +1,1 @@
-export { OpenApiProperties } from './properties.ts'
 export { default } from './starter.ts'

@@ -1,2 +1,1 @@
-export { RequestLogProperties } from './properties.ts'
 export { default } from './starter.ts'

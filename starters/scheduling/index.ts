@@ -1,4 +1,3 @@
 export { Job } from './job.ts'
 export type { JobRun } from './job.ts'
-export { SchedulingProperties } from './properties.ts'
 export { default } from './starter.ts'

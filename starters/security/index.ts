@@ -1,6 +1,5 @@
 export { Passwords } from './passwords.ts'
 export type { Principal } from './principal.ts'
-export { SecurityProperties } from './properties.ts'
 export { default } from './starter.ts'
 export { Tokens } from './tokens.ts'
 export type { TokenContents } from './tokens.ts'
