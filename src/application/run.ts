@@ -3,6 +3,7 @@ import type { Application } from './application.ts'
 import type { ApplicationOptions } from './options.ts'
 import { Runtime } from './runtime.ts'
 import { launch } from './start.ts'
+import { keepTickShape } from './tick-shape.ts'
 
 /** The `leaven` command sets this global to receive the options instead of a started application. */
 export const HANDOVER: unique symbol = Symbol.for('leaven.handover')
@@ -30,6 +31,7 @@ export async function run(
 }
 
 export async function runAsProcess(options: ApplicationOptions): Promise<Application> {
+  keepTickShape()
   const runtime = new Runtime(options)
   runtime.beganMs = 0
   const report = (title: string, error: unknown): Promise<never> =>
