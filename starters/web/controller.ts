@@ -8,6 +8,7 @@ import {
   token,
 } from 'leaven'
 import { type Route, type RouteBuilder, routeBuilder } from './route.ts'
+import { refuseStrayAuth } from './unguarded.ts'
 
 export interface Controller {
   readonly name: string
@@ -52,10 +53,9 @@ export function controller<D extends Dependencies = {}, Base extends string = ''
     name,
     inject,
     when,
-    create: (dependencies: Injected<D>) => ({
-      name,
-      path,
-      routes: routes(routeBuilder, dependencies),
-    }),
+    create: (dependencies: Injected<D>) => {
+      refuseStrayAuth(options, () => `The controller '${name}'`, 'Give it to each of its routes.')
+      return { name, path, routes: routes(routeBuilder, dependencies) }
+    },
   })
 }

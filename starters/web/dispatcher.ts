@@ -10,7 +10,7 @@ import { Tracker } from './request-context.ts'
 import { sites } from './route-clashes.ts'
 import type { Route, RouteInfo } from './route.ts'
 import { InFlight } from './server/in-flight.ts'
-import { refuseAuth } from './unguarded.ts'
+import { refuseAuth, refuseStrayAuth } from './unguarded.ts'
 import { hasUpload } from './upload.ts'
 
 interface Entry {
@@ -46,7 +46,12 @@ export default starter({
     }
 
     const entries = controllers.flatMap(entriesOf)
-    if (!guard) for (const entry of entries) refuseAuth(entry.info.options.auth, () => place(entry))
+    for (const entry of entries) {
+      const { options } = entry.info
+      const stray = 'config' in options && options.config
+      refuseStrayAuth(stray, () => place(entry), "Move it out of 'config', among the options.")
+      if (!guard) refuseAuth(options.auth, () => place(entry))
+    }
 
     tracker?.hook(fastify)
     // The security starter applies the guard itself; an application's own may come without it.

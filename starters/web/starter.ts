@@ -24,7 +24,7 @@ import { InFlight } from './server/in-flight.ts'
 import { limitHttp2, serverOptions } from './server/options.ts'
 import { httpServer } from './server/server.ts'
 import { contextPathOf, refuseOutsiders } from './server/urls.ts'
-import { refusePluginAuth } from './unguarded.ts'
+import { checkPluginAuth } from './unguarded.ts'
 
 export default starter({
   name: 'web',
@@ -69,7 +69,7 @@ export default starter({
     if (web.requestContext) tracker.switchOn()
     tracker.hook(fastify)
     reportClashes(fastify, config.root)
-    if (!guard) refusePluginAuth(fastify)
+    checkPluginAuth(fastify, guard !== undefined)
     addBodyParsers(fastify)
     fastify.setErrorHandler(answerWithProblem(handlers))
     fastify.addHook('preClose', async () => InFlight.of(fastify).endStreams())

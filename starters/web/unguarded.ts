@@ -12,9 +12,18 @@ export function refuseAuth(auth: RouteOptions['auth'], route: () => string): voi
   )
 }
 
-/** The same for the routes of plain Fastify plugins. */
-export function refusePluginAuth(fastify: FastifyInstance): void {
-  fastify.addHook('onRoute', ({ method, url, config }) =>
-    refuseAuth(config?.auth, () => `The route ${String(method)} ${url}`),
-  )
+/** The compiler refuses these places too, but in JavaScript the route would be more open than it reads. */
+export function refuseStrayAuth(holder: unknown, subject: () => string, action: string): void {
+  const { auth }: { auth?: unknown } = typeof holder === 'object' ? { ...holder } : {}
+  if (auth === undefined) return
+  throw failure('LEAVEN_ROUTE_UNGUARDED', `${subject()} has an auth that nothing reads.`, action)
+}
+
+/** Both checks, for the routes of plain Fastify plugins. */
+export function checkPluginAuth(fastify: FastifyInstance, isGuarded: boolean): void {
+  fastify.addHook('onRoute', (route) => {
+    const subject = (): string => `The route ${String(route.method)} ${route.url}`
+    refuseStrayAuth(route, subject, 'A plain Fastify route takes it as { config: { auth } }.')
+    if (!isGuarded) refuseAuth(route.config?.auth, subject)
+  })
 }

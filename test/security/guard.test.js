@@ -153,6 +153,25 @@ t.test('a malformed rule stops start-up', async (t) => {
   }
 })
 
+t.test('an auth in a place that nothing reads stops start-up, on or off', async (t) => {
+  const auth = { roles: ['admin'] }
+  const vault = (own, options) =>
+    controller({ name: 'vault', ...own, routes: (route) => ({ get: route.get('/', options, ok) }) })
+  const plugin = (fastify) => void fastify.get('/vault', { auth }, ok)
+  for (const options of [
+    { components: [vault({ auth }, {})] },
+    { components: [vault({}, { config: { auth } })] },
+    { components: [], starters: [starter({ name: 'vault', plugin })] },
+  ]) {
+    for (const security of [{ 'jwt.secret': SECRET }, {}]) {
+      t.match(await refused(t, security, options), {
+        code: 'LEAVEN_ROUTE_UNGUARDED',
+        message: /vault.* has an auth that nothing reads/,
+      })
+    }
+  }
+})
+
 t.test('a verifier that fails in any way lets nobody in', async (t) => {
   const tokens = bean({ provides: Tokens, create: () => ({ verify: () => Promise.reject() }) })
   const app = await secured(t, undefined, { components: [doors, tokens] })
