@@ -1,3 +1,4 @@
+import { createPublicKey } from 'node:crypto'
 import type * as Jose from 'jose'
 import { type Logger, maskSecrets } from 'leaven'
 import { HttpError } from 'leaven/web'
@@ -20,12 +21,21 @@ export function remoteKeySet(
   let keys: Jose.JWTVerifyGetKey | undefined
   let fetching: Promise<Jose.JWTVerifyGetKey> | undefined
   let outage: HttpError | undefined
+  let leftOut = ''
   let freshUntil = 0
   let quietUntil = 0
 
   async function load(): Promise<Jose.JWTVerifyGetKey> {
     try {
-      keys = jose.createLocalJWKSet(await fetchKeySet(settings))
+      const all = (await fetchKeySet(settings)).keys
+      if (!Array.isArray(all)) throw new Error('the answer is not a key set')
+      const unfit = all.filter(isUnfit)
+      keys = jose.createLocalJWKSet({ keys: all.filter((key) => !unfit.includes(key)) })
+      const names = JSON.stringify(unfit.map(({ kid }) => kid))
+      if (unfit.length > 0 && names !== leftOut) {
+        logger.warn(`Some keys of ${source} are weak or damaged, and are left out: ${names}`)
+      }
+      leftOut = names
       freshUntil = performance.now() + ttl
       outage = undefined
       return keys
@@ -84,6 +94,17 @@ function review({ jwkSetUri, issuerUri, audiences }: JwtSettings, logger: Logger
     )
   }
   return url.origin + url.pathname
+}
+
+/** jose would fail on such a key as on a fault of the program, and not go on to the next. */
+function isUnfit(key: Jose.JWK): boolean {
+  if (!['RSA', 'EC', 'OKP'].includes(key.kty ?? '')) return false
+  try {
+    const { asymmetricKeyDetails } = createPublicKey({ key: { ...key }, format: 'jwk' })
+    return (asymmetricKeyDetails?.modulusLength ?? Infinity) < 2048
+  } catch {
+    return true
+  }
 }
 
 async function fetchKeySet(settings: JwtSettings): Promise<Jose.JSONWebKeySet> {

@@ -81,6 +81,22 @@ t.test('a token that names no key is tried with each', async (t) => {
   t.equal(await status(keyNamed(undefined).sign()), 401)
 })
 
+t.test('a weak or damaged key verifies nothing, and the others go on working', async (t) => {
+  const { provider, app, status } = await setUp(t)
+  const [weak, sound] = [1024, 2048].map((modulusLength) =>
+    generateKeyPairSync('rsa', { modulusLength }),
+  )
+  provider.keys = [
+    { jwk: { ...weak.publicKey.export({ format: 'jwk' }), kid: 'weak' } },
+    { jwk: { ...first.jwk, x: 'AA' } },
+    { jwk: sound.publicKey.export({ format: 'jwk' }) },
+  ]
+  t.equal(await status(sign({}, sound.privateKey, { alg: 'RS256' })), 200)
+  t.equal(await status(sign({}, sound.privateKey, { alg: 'RS256', kid: 'weak' })), 401)
+  t.equal(await status(first.sign()), 401)
+  t.match(warningsOf(app), /weak or damaged, and are left out: \["weak","first"\]/)
+})
+
 for (const { name, fault, keySet } of [
   { name: 'an error', fault: down },
   { name: 'a page that is not JSON', fault: (response) => response.end('<html>') },
