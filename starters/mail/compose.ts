@@ -2,7 +2,7 @@ import { importPeer } from 'leaven'
 import type { SendMailOptions, Transport } from 'nodemailer'
 import { type Mailbox, mailboxesOf, mailboxOf } from './addresses.ts'
 import { ContentReader, type LoadedPart } from './content.ts'
-import { failure } from './errors.ts'
+import { failure, quoted } from './errors.ts'
 import {
   type Fields,
   fieldsOf,
@@ -100,8 +100,12 @@ function headOf(fields: Fields): SendMailOptions {
   if (Number.isNaN(moment.getTime())) throw malformed("'date' is not a date.", 'Pass a valid Date.')
   if (list && !isFields(list)) throw malformed("'list' is not an object.", 'Pass links by name.')
   const ids = listOf(references).map((id) => textOf(id, 'references'))
+  const texts = textsOf(fields, TEXT_FIELDS)
+  if (texts.priority && !/^(?:high|normal|low)$/i.test(texts.priority)) {
+    throw malformed(`'priority' is ${quoted(texts.priority)}.`, 'Use high, normal or low.')
+  }
   return {
-    ...textsOf(fields, TEXT_FIELDS),
+    ...texts,
     sender: sender ? mailboxOf(sender, 'sender') : undefined,
     date: moment,
     references: ids.join(' '),
@@ -132,8 +136,9 @@ async function partsOf(fields: Fields, reader: ContentReader) {
   const types = await importMime()
   const attachments = files.map((file, index) => {
     const contentType = file.contentType || types.detectMimeType(file.filename || 'bin')
-    const filename =
-      file.filename || `attachment-${index + 1}.${types.detectExtension(contentType)}`
+    // For bytes of no known kind, Nodemailer suggests '*'.
+    const extension = types.detectExtension(contentType).replace('*', 'bin')
+    const filename = file.filename || `attachment-${index + 1}.${extension}`
     return { ...file, filename, contentType }
   })
   return { ...bodies, alternatives, attachments }

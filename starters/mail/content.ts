@@ -63,6 +63,9 @@ export class ContentReader {
     if (location === undefined) {
       return { ...rest, content: await this.#given(part.content, encoding, field) }
     }
+    if ('content' in part && path !== undefined) {
+      throw malformed(`'${field}' has both 'content' and 'path'.`, 'Give one of them.')
+    }
     if (DATA_URL.test(location)) return { ...this.#dataUrl(location, field), ...rest }
     if (href !== undefined || OTHER_URL.test(location)) {
       throw failure(

@@ -33,7 +33,7 @@ function senderOf({ from, username = '', host }: MailSettings): Mailbox | undefi
 }
 
 function folderAt(path: string, config: Config): string {
-  const folder = resolve(config.root, path)
+  const folder = resolve(config.root, path.replace(/^(?:classpath:\/?|file:)/, ''))
   if (statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return realpathSync(folder)
   const key = 'leaven.mail.attachment-folder'
   throw failure(

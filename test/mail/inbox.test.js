@@ -42,6 +42,26 @@ t.test('the inbox keeps a message as it would have been sent', async (t) => {
   })
 })
 
+t.test('an attachment without a name gets one that can be saved', async (t) => {
+  const { app, mailer } = await inboxApp(t)
+  const attachments = [{ content: 'a' }, { content: 'b', contentType: 'image/png' }]
+  await mailer.send({ ...note, attachments })
+  const { messages } = await app.get(Inbox)
+  t.same(
+    messages[0].attachments.map(({ filename }) => filename),
+    ['attachment-1.bin', 'attachment-2.png'],
+  )
+})
+
+t.test("the attachment folder may have Spring's prefixes, as other paths may", async (t) => {
+  for (const place of ['classpath:/mail', 'file:mail']) {
+    const files = { 'mail/terms.txt': 'Terms' }
+    const { app, mailer } = await inboxApp(t, { 'attachment-folder': place }, { files })
+    await mailer.send({ ...note, text: { path: 'terms.txt' } })
+    t.equal((await app.get(Inbox)).messages[0].text, 'Terms')
+  }
+})
+
 t.test('it keeps only the latest messages, and can be cleared', async (t) => {
   const { app, mailer } = await inboxApp(t, { 'inbox.capacity': 2, from: undefined })
   for (const subject of ['1', '2', '3']) await mailer.send({ ...note, subject })

@@ -185,6 +185,8 @@ t.test('a malformed message is refused, with the field named', async (t) => {
     [{ headers: [{ key: 'B cc', value: 'eve@example.test' }] }, /header named "B cc"/],
     [{ date: 'soon' }, /'date' is not a date/],
     [{ attachments: [{ filename: 'a.txt' }] }, /'attachments\[0\]' has no content/],
+    [{ attachments: [{ content: 'a', path: 'data:,b' }] }, /has both 'content' and 'path'/],
+    [{ priority: 'urgent' }, /'priority' is "urgent"/],
     [{ attachments: ['a.txt'] }, /'attachments\[0\]' is not an object/],
     [{ attachments: [{ content: 'a', encoding: 'rot13' }] }, /encoding "rot13"/],
     [{ text: 'a'.repeat(600), html: 'a'.repeat(600) }, /With 'html', .* more than 1024 bytes/],

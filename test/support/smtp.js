@@ -15,6 +15,12 @@ export function reply(responseCode, text) {
   return Object.assign(new Error(text), { responseCode })
 }
 
+/** A hook that answers with this code the first `times` times. */
+export function failing(times, code) {
+  let calls = 0
+  return () => ++calls > times || Promise.reject(reply(code, 'Not now'))
+}
+
 /**
  * A real SMTP server on loopback. `received` holds what it took, as mailparser reads it, with the
  * envelope. The hooks may throw a `reply`, or wait; the other options are smtp-server's.
