@@ -1,6 +1,6 @@
 import { aliasesOf, defaultExportOf, discover } from '../autoconfigure/discovery.ts'
 import { formatReport, reportOf } from '../autoconfigure/report.ts'
-import { auditKeys, refuseUnknownKeys, withTypos } from '../config/audit.ts'
+import { refuseUnknownKeys, withTypos } from '../config/audit.ts'
 import { loadSources } from '../config/load.ts'
 import { parseArguments } from '../config/sources/arguments.ts'
 import { valueSource } from '../config/sources/values.ts'
@@ -15,7 +15,7 @@ import { LoggingProperties } from '../logging/properties.ts'
 import { showBanner } from './banner.ts'
 import { FailureAnalyzer, Runner, Server } from './extension-points.ts'
 import { isListener, Listener } from './listener.ts'
-import { bindAndLink, select } from './plan.ts'
+import { bindAndLink, select, warningsOf } from './plan.ts'
 import { CoreProperties, DebugProperty } from './properties.ts'
 import type { Runtime } from './runtime.ts'
 import { scan } from './scan.ts'
@@ -79,7 +79,7 @@ export async function assemble(runtime: Runtime, mount: () => Promise<void>): Pr
     // This late, so that keys which beans read count as known; and on failure, which a typo may explain.
     const warnings = [
       ...config.warnings,
-      ...auditKeys(runtime.part('config'), runtime.part('plan').idle),
+      ...warningsOf(runtime.part('plan'), runtime.part('config')),
     ]
     for (const warning of warnings) logging.logger('config').warn(warning)
   }

@@ -1,10 +1,10 @@
-import { groupsOf, idlePrefixes, nearMisses } from '../autoconfigure/absences.ts'
+import { groupsOf, idleBeans, idlePrefixes, nearMisses } from '../autoconfigure/absences.ts'
 import { gatherCandidates } from '../autoconfigure/candidates.ts'
 import type { Discovery } from '../autoconfigure/discovery.ts'
 import { Selection } from '../autoconfigure/selection.ts'
 import { isStarter, type Starter } from '../autoconfigure/starter.ts'
 import { onPackage } from '../conditions/environment.ts'
-import type { Idle } from '../config/audit.ts'
+import { auditKeys, type Idle } from '../config/audit.ts'
 import type { LoadedConfig } from '../config/config.ts'
 import type { Properties } from '../config/properties.ts'
 import { type Bean, bean, type Component, isBean, isComponent } from '../container/bean.ts'
@@ -83,4 +83,9 @@ export function bindAndLink(selection: Selection, config: LoadedConfig): Plan {
     nearMisses: (key) => nearMisses(selection, key, config.root),
   })
   return { selection, starters, groups, idle: idlePrefixes(selection, groups), graph }
+}
+
+/** What is set or declared, and has no effect. */
+export function warningsOf({ selection, idle }: Plan, config: LoadedConfig): string[] {
+  return [...auditKeys(config, idle), ...idleBeans(selection, config.root)]
 }

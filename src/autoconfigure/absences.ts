@@ -54,6 +54,25 @@ export function idlePrefixes(selection: Selection, bound: readonly Properties[])
   )
 }
 
+/** A warning for each bean that waits for a starter whose packages are missing. */
+export function idleBeans({ candidates, components }: Selection, root: string): string[] {
+  const beans = components
+    .filter(({ active }) => active)
+    .map(({ subject }) => subject)
+    .filter(isBean)
+  return candidates.bypassed
+    .filter(({ condition }) => condition === 'onPackage')
+    .flatMap(({ name, entry, outcome }) =>
+      beans
+        .filter(({ provides }) => provides && entry?.collects?.includes(nameOf(provides)))
+        .map(
+          (idle) =>
+            `Bean '${idle.name}' (${idle.site.describe(root)}) has no effect, because starter ` +
+            `'${name}' is off: ${outcome.message}. To turn it on, ${outcome.remedy}.`,
+        ),
+    )
+}
+
 /** The properties groups that starters list, and that starters and beans inject. */
 export function groupsOf(consumers: readonly (Starter | Component)[]): Properties[] {
   const keys = consumers.flatMap((consumer) => [

@@ -12,6 +12,8 @@ export interface StarterEntry {
   readonly onPackage?: readonly string[]
   /** The names of the keys that its beans provide, for the report of a missing bean. */
   readonly provides?: readonly string[]
+  /** The names of the keys whose beans only it puts to work, for the warning if a package is missing. */
+  readonly collects?: readonly string[]
   /** The prefixes that it reads, for the warning about properties without effect. */
   readonly prefixes?: readonly string[]
   readonly aliases?: Aliases
@@ -97,7 +99,9 @@ export function readManifest(folder: string): Manifest | undefined {
 
 function problemOf(entry: unknown): string | undefined {
   if (!isRecord(entry) || typeof entry.module !== 'string') return "has no 'module'"
-  const list = ['onPackage', 'provides', 'prefixes'].find((field) => !isTexts(entry[field] ?? []))
+  const list = ['onPackage', 'provides', 'collects', 'prefixes'].find(
+    (field) => !isTexts(entry[field] ?? []),
+  )
   if (list) return `has a '${list}' that is not a list of names`
   if (!isRecord(entry.aliases ?? {}) || !isTexts(Object.values(entry.aliases ?? {}))) {
     return "has 'aliases' that do not map keys to keys"

@@ -20,10 +20,11 @@ for (const entry of leaven.starters) {
     const provided = beans.map((bean) => nameOf(bean.provides ?? bean))
     for (const name of entry.provides ?? []) t.ok(provided.includes(name), `it provides ${name}`)
 
-    const groups = [
-      ...starter.properties,
-      ...[starter, ...beans].flatMap((it) => Object.values(it.inject)),
-    ]
+    const needed = [starter, ...beans].flatMap((it) => Object.values(it.inject))
+    const collected = needed.flatMap((need) => (need.kind === 'all' ? need.key.name : []))
+    for (const name of entry.collects ?? []) t.ok(collected.includes(name), `it collects ${name}`)
+
+    const groups = [...starter.properties, ...needed]
     const prefixes = groups.flatMap((group) => (group.kind === 'properties' ? group.prefix : []))
     const overlap = (a, b) => `${a}.`.startsWith(`${b}.`) || `${b}.`.startsWith(`${a}.`)
     for (const prefix of [...(entry.prefixes ?? []), ...Object.values(entry.aliases ?? {})]) {

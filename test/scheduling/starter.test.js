@@ -20,6 +20,21 @@ t.test('it is off without croner, or when it is disabled', async (t) => {
   }
 })
 
+t.test('a job that cannot run for want of croner gets a warning', async (t) => {
+  const warningsOf = async (options) => {
+    const { logs } = await appFor(t, {
+      ...withJobs([{ name: 'purge', fixedRate: '1h' }]),
+      ...options,
+    })
+    return logs.filter(({ name }) => name === 'config').map(({ msg }) => msg)
+  }
+  t.match(await warningsOf({ packages: [] }), [
+    /^Bean '.+' \(.+jobs\.js:\d+\) has no effect, because starter 'scheduling' is off: .*npm install croner/,
+  ])
+  t.strictSame(await warningsOf({ exclude: ['scheduling'] }), [])
+  t.strictSame(await warningsOf({}), [])
+})
+
 t.test('it is on with croner, and runs a cron job on whole seconds', async (t) => {
   const ticks = []
   await appFor(

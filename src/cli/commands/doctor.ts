@@ -1,5 +1,5 @@
 import type { StarterDescription } from '../../application/application.ts'
-import { auditKeys } from '../../config/audit.ts'
+import { warningsOf } from '../../application/plan.ts'
 import { formatFailure } from '../../diagnostics/failure-report.ts'
 import { LeavenError } from '../../diagnostics/leaven-error.ts'
 import type { Command } from '../command.ts'
@@ -45,7 +45,7 @@ async function diagnose(args: readonly string[]): Promise<Diagnosis> {
     fault,
     warnings: [
       ...(config?.warnings ?? []),
-      ...(config && plan ? auditKeys(config, plan.idle) : []),
+      ...(config && plan ? warningsOf(plan, config) : []),
       ...(selection ? await strayControllers(runtime) : []),
     ],
     profiles: config?.profiles ?? [],
