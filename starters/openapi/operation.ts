@@ -87,7 +87,13 @@ function requestBody(schema: Schema, schemas: Schemas): object {
     withNested(schemas.resolve(field.schema)).some(({ format }) => format === 'binary'),
   )
   const mediaType = hasFile ? 'multipart/form-data' : 'application/json'
-  return { required: true, content: { [mediaType]: { schema } } }
+  // Validation takes a missing body for null.
+  const { anyOf, oneOf } = schemas.resolve(schema)
+  const types = [schema, anyOf, oneOf]
+    .flat()
+    .filter(isSchema)
+    .flatMap((it) => schemas.resolve(it).type)
+  return { required: !types.includes('null'), content: { [mediaType]: { schema } } }
 }
 
 function responsesOf({ options }: RouteInfo): [status: string, schema: object | undefined][] {

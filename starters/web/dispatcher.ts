@@ -5,6 +5,7 @@ import { failure } from './errors.ts'
 import { Guard } from './guard.ts'
 import { Interceptor } from './interceptor.ts'
 import { mount } from './mount.ts'
+import { answerNotFound } from './not-found.ts'
 import { MultipartProperties } from './properties.ts'
 import { Tracker } from './request-context.ts'
 import { sites } from './route-clashes.ts'
@@ -56,8 +57,11 @@ export default starter({
     tracker?.hook(fastify)
     // The security starter applies the guard itself; an application's own may come without it.
     if (!fastify.hasPlugin('security')) guard?.protect(fastify)
-    // Hooks of `onClose` run last to first, so the other plugins outlive the handlers.
-    if (!fastify.leaven.embedded) fastify.addHook('onClose', () => InFlight.of(fastify).idle())
+    if (!fastify.leaven.embedded) {
+      answerNotFound(fastify)
+      // Hooks of `onClose` run last to first, so the other plugins outlive the handlers.
+      fastify.addHook('onClose', () => InFlight.of(fastify).idle())
+    }
     // HEAD first: a GET route answers HEAD too, unless that is taken.
     entries.sort((a, b) => Number(b.info.method === 'HEAD') - Number(a.info.method === 'HEAD'))
     const uploads = entries.filter(

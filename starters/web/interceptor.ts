@@ -1,6 +1,7 @@
 import type { FastifyReply, FastifyRequest, RouteShorthandOptions } from 'fastify'
 import { type Token, token } from 'leaven'
 import type { RouteInfo } from './route.ts'
+import { InFlight } from './server/in-flight.ts'
 
 export interface Completion {
   readonly route: RouteInfo
@@ -102,7 +103,9 @@ async function runAfters(
   for (const interceptor of interceptors) {
     try {
       const result = interceptor.after!(request, reply, completion)
-      if (result instanceof Promise) await result
+      if (!(result instanceof Promise)) continue
+      InFlight.of(request.server).track(result)
+      await result
     } catch (err) {
       request.log.error({ err }, `An interceptor failed after ${completion.route.name}`)
     }

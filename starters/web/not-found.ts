@@ -1,8 +1,16 @@
-import type { FastifyRequest } from 'fastify'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { HttpError } from './http-error.ts'
 
+export function answerNotFound(fastify: FastifyInstance): void {
+  try {
+    fastify.setNotFoundHandler((request, reply) => reply.send(notFound(request)))
+  } catch {
+    // A plugin has set its own, and Fastify has no other way to tell.
+  }
+}
+
 /** 405 if the path has routes for other methods, and 404 if not. */
-export function notFound({ server, method, url }: FastifyRequest): HttpError {
+function notFound({ server, method, url }: FastifyRequest): HttpError {
   const allowed = server.supportedMethods.filter((other) => {
     const route = server.findRoute({ method: other, url })
     return route !== null && !isCatchAll(route.params['*'], url)

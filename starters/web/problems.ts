@@ -1,8 +1,10 @@
 import { STATUS_CODES } from 'node:http'
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
+import { LeavenError } from 'leaven'
 import type { ErrorHandler, FieldError, Problem } from './error-handler.ts'
 import { HttpError } from './http-error.ts'
 import { fieldErrors } from './schema/field-errors.ts'
+import { isOwnValidator } from './schema/validator.ts'
 
 export const PROBLEM_TYPE = 'application/problem+json; charset=utf-8'
 
@@ -40,7 +42,7 @@ export function answerWithProblem(handlers: readonly ErrorHandler[]): Answer {
   }
 
   return (error, request, reply) => {
-    const told = ask(request, (it) => it.map?.(error, request)) ?? forClient(error, request)
+    const told = ask(request, (it) => it.map?.(error, request)) ?? forClient(error, reply)
     const { status, message, extensions, headers } = told
     if (status >= 500) request.log.error({ err: error }, 'The request failed')
     if (reply.raw.headersSent) return void reply.raw.destroy()
@@ -65,10 +67,28 @@ export function answerWithProblem(handlers: readonly ErrorHandler[]): Answer {
       if (!reply.hasHeader('content-type')) reply.type('application/json')
       return JSON.stringify(body)
     })
-    void (custom === undefined ? reply.type(PROBLEM_TYPE) : reply).send(
-      custom ?? toJson(problem, request),
-    )
+    if (custom === undefined) reply.type(PROBLEM_TYPE)
+    sendOrGiveUp(reply, custom ?? toJson(problem, request), problem.instance)
   }
+}
+
+/** If a hook or a bad header fails this answer too, Fastify would send that error's own text. */
+function sendOrGiveUp(reply: FastifyReply, body: unknown, instance: string): void {
+  const { raw, request } = reply
+  const send = reply.send.bind(reply)
+  reply.send = (err) => {
+    if (!(err instanceof Error) || raw.headersSent) return send(err)
+    request.log.error({ err }, 'The error could not be sent')
+    const problem = { ...problemOf(500, STATUS_CODES[500]!), instance, requestId: request.id }
+    for (const name of raw.getHeaderNames()) if (name !== 'connection') raw.removeHeader(name)
+    if (request.raw.httpVersionMajor === 1) raw.statusMessage = problem.title
+    const text = JSON.stringify(problem)
+    raw
+      .writeHead(500, { 'content-type': PROBLEM_TYPE, 'content-length': Buffer.byteLength(text) })
+      .end(text)
+    return reply
+  }
+  void send(body)
 }
 
 export function problemOf(
@@ -88,13 +108,28 @@ function toJson(problem: Problem, request: FastifyRequest): string {
   }
 }
 
-function forClient(error: unknown, request: FastifyRequest): HttpError {
+/** `expose` is the mark of `http-errors`. The `headers` of an HTTP client's error are not for ours. */
+type Thrown = Partial<FastifyError> & { expose?: boolean; headers?: Record<string, string> }
+
+function forClient(error: unknown, { request, statusCode: chosen }: FastifyReply): HttpError {
   if (error instanceof HttpError) return error
-  const { statusCode: status = 500, validation } = Object(error) as Partial<FastifyError>
+  const { statusCode, validation, expose, headers } = Object(error) as Thrown
+  // Plugins refuse a request with `reply.code(401).send(error)`, whatever the error says.
+  if (
+    statusCode === undefined &&
+    chosen >= 400 &&
+    chosen < 500 &&
+    !(error instanceof LeavenError)
+  ) {
+    request.log.info({ err: error }, 'The request was refused')
+    return new HttpError(chosen)
+  }
+  const status = statusCode ?? 500
+  const options = expose === undefined ? {} : { headers }
   if (!Number.isInteger(status) || status < 400 || status > 599) return new HttpError(500)
-  if (status >= 500) return new HttpError(status)
+  if (status >= 500) return new HttpError(status, undefined, options)
   if (validation) return invalid(error as FastifyError, request)
-  return new HttpError(status, detailOf(error as FastifyError, request))
+  return new HttpError(status, detailOf(error as FastifyError, request), options)
 }
 
 function detailOf({ code, message }: FastifyError, request: FastifyRequest): string {
@@ -124,7 +159,7 @@ function invalid(
   const errors = PARTS.slice(first).flatMap(({ part, field, place }, index): FieldError[] => {
     const validate: unknown = request.getValidationFunction(part)
     const recheck = (): unknown =>
-      typeof validate === 'function' && Object(validate(request[field] ?? null)).error
+      isOwnValidator(validate) && Object(validate(request[field] ?? null)).error
     const faults = index === 0 ? validation : recheck()
     if (!Array.isArray(faults)) return []
     if (request[field] === undefined) return [{ in: place, field: '', message: 'is required' }]

@@ -76,6 +76,8 @@ type ParamNames<Path> = Path extends `${string}:${infer Name}/${infer Rest}`
 type Part<Options, Name extends string, Otherwise> =
   Options extends Record<Name, infer Schema extends TSchema> ? Static<Schema> : Otherwise
 
+type LowerCased<T> = { [Key in keyof T as Lowercase<Key & string>]: T[Key] }
+
 /** A response is only read, so a handler may return lists that are read-only. */
 type Unchanged<T> = T extends object ? { readonly [Key in keyof T]: Unchanged<T[Key]> } : T
 
@@ -88,7 +90,7 @@ type Result<Options> = Options extends { readonly response: infer Response }
 export type RouteRequest<Path extends string = string, Options = {}> = FastifyRequest<{
   Params: Part<Options, 'params', Record<ParamNames<Path>, string>>
   Querystring: Part<Options, 'query', Record<string, string | string[] | undefined>>
-  Headers: Part<Options, 'headers', {}>
+  Headers: LowerCased<Part<Options, 'headers', {}>>
   Body: Part<Options, 'body', unknown>
 }> &
   RequestExtras<Options>

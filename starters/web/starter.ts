@@ -13,7 +13,6 @@ import {
 import { addBodyParsers } from './body/parsers.ts'
 import { ErrorHandler } from './error-handler.ts'
 import { Guard } from './guard.ts'
-import { notFound } from './not-found.ts'
 import { addPlugins } from './plugins/switches.ts'
 import { answerWithProblem } from './problems.ts'
 import { MultipartProperties, ServerProperties, WebProperties } from './properties.ts'
@@ -76,7 +75,6 @@ export default starter({
     fastify.decorate('contextPath', embedded ? '' : contextPathOf(server.contextPath))
     if (embedded) useCompilers(fastify, config)
     else {
-      fastify.setNotFoundHandler((request, reply) => reply.send(notFound(request)))
       if (fastify.contextPath) refuseOutsiders(fastify)
       if (server.http2.enabled) limitHttp2(fastify, server)
     }

@@ -84,12 +84,14 @@ t.test('wildcards, patterns and optional parameters become templates', async (t)
 t.test('a body is JSON, or a multipart form if it has a file', async (t) => {
   const { paths } = await documented(t, (route) => ({
     add: route.post('/items', { body: Item }, none),
+    maybe: route.post('/maybe', { body: Type.Union([Item, Type.Null()]) }, none),
     upload: route.post('/photos', { body: Type.Object({ photos: Type.Array(Upload()) }) }, none),
   }))
   t.same(paths['/items'].post.requestBody, {
     required: true,
     content: { 'application/json': { schema: Item } },
   })
+  t.equal(paths['/maybe'].post.requestBody.required, false)
   t.same(Object.keys(paths['/photos'].post.requestBody.content), ['multipart/form-data'])
 })
 

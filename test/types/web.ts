@@ -20,7 +20,7 @@ controller({
       {
         params: Type.Object({ id: Type.Integer() }),
         query: Type.Object({ tag: Type.Array(Type.String()) }),
-        headers: Type.Object({ 'x-count': Type.Integer() }),
+        headers: Type.Object({ 'X-Count': Type.Integer() }),
       },
       ({ params, query, headers }) => [
         exactly<number>()(params.id),

@@ -257,3 +257,19 @@ t.test(
     }
   },
 )
+
+t.test('a JSON integer that cannot be held exactly is refused', async (t) => {
+  const body = Type.Object({ id: Type.Integer() })
+  const app = await serve(t, (route) => ({ add: route.post('/', { body }, ({ body }) => body) }))
+  t.equal((await post(app, '{"id":9007199254740991}')).body, '{"id":9007199254740991}')
+  t.equal((await post(app, '{"id":9007199254740993}')).statusCode, 400)
+  t.equal((await post(app, '{"id":-9007199254740993}')).statusCode, 400)
+})
+
+t.test('a record keeps a key that has a line break', async (t) => {
+  const body = Type.Record(Type.String(), Type.Integer())
+  const app = await serve(t, (route) => ({
+    add: route.post('/', { body, response: body }, ({ body }) => body),
+  }))
+  t.strictSame((await post(app, { 'a\nb': 1 })).json(), { 'a\nb': 1 })
+})

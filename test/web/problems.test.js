@@ -118,3 +118,9 @@ t.test('an ErrorHandler that fails is logged, and the client still gets its prob
   t.match((await app.inject('/')).json(), { status: 403 })
   t.match(errorsOf(app), [{ err: { type: 'TypeError' } }, { err: { message: /not be async/ } }])
 })
+
+t.test('a wrong path or method is reported before a broken body', async (t) => {
+  const app = await serve(t, hello)
+  t.equal((await post(app, '{', undefined, '/nowhere')).statusCode, 404)
+  t.equal((await post(app, '{', undefined, '/hello')).statusCode, 405)
+})

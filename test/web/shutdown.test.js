@@ -2,6 +2,7 @@ import { Agent, get } from 'node:http'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { bean } from 'leaven'
+import { Interceptor } from 'leaven/web'
 import t from 'tap'
 import { project } from '../support/folders.js'
 import { eventually, spawnNode } from '../support/processes.js'
@@ -170,4 +171,19 @@ t.test('server.shutdown=immediate does not wait', async (t) => {
   await eventually(() => events.length === 1)
   await app.close()
   t.strictSame([await client.closed, events], ['', ['begun', 'destroyed']])
+})
+
+t.test('beans outlive the `after` of every interceptor', async (t) => {
+  const events = []
+  const slow = (name) =>
+    bean({
+      provides: Interceptor,
+      name,
+      create: () => ({ after: () => sleep(50).then(() => events.push('after')) }),
+      destroy: () => events.push('destroyed'),
+    })
+  const app = await serve(t, hello, { components: [slow('audit'), slow('usage')], keepOpen: true })
+  await app.inject('/hello')
+  await app.close()
+  t.strictSame(events, ['after', 'after', 'destroyed', 'destroyed'])
 })

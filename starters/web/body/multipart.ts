@@ -9,12 +9,19 @@ export async function addMultipart(
   scope: FastifyInstance,
   settings: MultipartSettings,
 ): Promise<void> {
-  const { maxFileSize: fileSize, maxRequestSize, maxParts: parts } = settings
-  await scope.register(fastifyMultipart, { limits: { fileSize, parts, fieldSize: maxRequestSize } })
+  // A host or another starter may have it already.
+  if (!scope.hasRequestDecorator('isMultipart')) {
+    await scope.register(fastifyMultipart, { limits: limitsOf(settings) })
+  }
   scope.addHook('preValidation', (request, reply, done) => {
-    if (!request.isMultipart()) return done()
+    // With the plugin's `attachFieldsToBody`, the form has been read by now.
+    if (!request.isMultipart() || request.body !== undefined) return done()
     receive(request, reply, settings).then(() => done(), done)
   })
+}
+
+function limitsOf({ maxFileSize, maxParts, maxRequestSize }: MultipartSettings) {
+  return { fileSize: maxFileSize, parts: maxParts, fieldSize: maxRequestSize }
 }
 
 async function receive(
@@ -28,7 +35,7 @@ async function receive(
   }
   try {
     limitSize(request, settings.maxRequestSize, hangUp)
-    if (request.routeOptions.schema?.body) request.body = formOf(await entriesOf(request))
+    if (request.routeOptions.schema?.body) request.body = formOf(await entriesOf(request, settings))
   } catch (error) {
     hangUp()
     throw explain(error, settings)
@@ -52,9 +59,12 @@ function limitSize({ raw }: FastifyRequest, limit: number, hangUp: () => void): 
   raw.once('resume', () => raw.prependListener('data', count))
 }
 
-async function entriesOf(request: FastifyRequest): Promise<[string, unknown][]> {
+async function entriesOf(
+  request: FastifyRequest,
+  settings: MultipartSettings,
+): Promise<[string, unknown][]> {
   const entries: [string, unknown][] = []
-  for await (const part of request.parts()) {
+  for await (const part of request.parts({ limits: limitsOf(settings) })) {
     if (part.type === 'field') {
       // The parser puts this mark for bytes that it cannot decode.
       if (typeof part.value === 'string' && part.value.includes('\uFFFD')) {

@@ -25,7 +25,8 @@ export function addBodyParsers(fastify: FastifyInstance): void {
       try {
         body = parse(bytes, charsetOf(request.raw.headers['content-type']))
       } catch (error) {
-        return done(error as Error)
+        // A wrong path or method is the greater fault.
+        return done(request.is404 ? null : (error as Error))
       }
       done(null, body)
     })

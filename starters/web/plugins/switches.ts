@@ -14,17 +14,29 @@ export async function addPlugins(
     await (await import('./security-headers.ts')).addSecurityHeaders(fastify, securityHeaders)
   }
   if (cors.allowedOrigins.length + cors.allowedOriginPatterns.length > 0) {
+    refuseSecond(fastify, '@fastify/cors', 'leaven.web.cors.allowed-origins')
     await (await import('./cors.ts')).addCors(fastify, cors)
   }
   if (rateLimit.enabled ?? rateLimit.max !== undefined) {
     await (await import('./rate-limit.ts')).addRateLimit(fastify, rateLimit)
   }
   if (compression.enabled) {
+    refuseSecond(fastify, '@fastify/compress', 'server.compression.enabled')
     await (await import('./compression.ts')).addCompression(fastify, compression)
   }
   const folder = files.enabled && staticFolder(fastify, files.location)
   if (folder)
     await (await import('./static-files.ts')).addStaticFiles(fastify, folder, files.maxAge)
+}
+
+/** Registered again, these plugins throw where nothing can catch it. */
+function refuseSecond(fastify: FastifyInstance, plugin: string, key: string): void {
+  if (!fastify.hasPlugin(plugin)) return
+  throw failure(
+    'LEAVEN_WEB_SETTING_INVALID',
+    `${key} asks for ${plugin}, which is registered already.`,
+    "Remove the property: the plugin covers Leaven's routes too.",
+  )
 }
 
 /** A host's `public` folder is the host's to serve. */

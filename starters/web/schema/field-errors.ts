@@ -5,9 +5,11 @@ import { stepsOf } from './normalize.ts'
 type Fault = Pick<ErrorObject, 'keyword' | 'instancePath' | 'params' | 'message'>
 
 /** Ajv's findings, with one entry for each field. */
-export function fieldErrors(faults: readonly Fault[]): Omit<FieldError, 'in'>[] {
+export function fieldErrors(faults: readonly Partial<Fault>[]): Omit<FieldError, 'in'>[] {
   const byField = new Map<string, Fault[]>()
-  for (const fault of faults) {
+  for (const given of faults) {
+    // A plugin's own validator may give no more than a message.
+    const fault = { keyword: '', instancePath: '', params: {}, ...given }
     const field = fieldOf(fault)
     if (fault.keyword !== 'if') byField.set(field, [...(byField.get(field) ?? []), fault])
   }

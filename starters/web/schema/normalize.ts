@@ -36,8 +36,12 @@ const SUBSCHEMAS = words(
 const SUBSCHEMA_MAPS = words('properties patternProperties dependencies')
 const DROPPED = words('$id $schema $defs definitions example discriminator externalDocs xml')
 
-/** `shared` holds the schemas of `fastify.addSchema`, by their `$id`. */
-export function normalize(root: unknown, shared: Readonly<Raw>): Document {
+/** `shared` holds the schemas of `fastify.addSchema`, by their `$id`. `adjust` sees every part. */
+export function normalize(
+  root: unknown,
+  shared: Readonly<Raw>,
+  adjust = (part: Schema): Schema => part,
+): Document {
   const definitions: Record<string, Schema> = {}
   const numbers = new Map<unknown, number>()
 
@@ -68,9 +72,12 @@ export function normalize(root: unknown, shared: Readonly<Raw>): Document {
       if (DROPPED.has(keyword) || /^(?:x-|~)/.test(keyword) || value === undefined) continue
       if (keyword === '$ref') normal.$ref = reference(value as string, scopes)
       else if (SUBSCHEMA_MAPS.has(keyword)) {
+        // `Type.Record` means any key by `^.*$`, which would miss one with a line break.
+        const keyOf = (name: string): string =>
+          keyword === 'patternProperties' && name === '^.*$' ? '^' : name
         const entries = Object.entries(value as Raw)
         normal[keyword] = Object.fromEntries(
-          entries.map(([name, it]) => [name, Array.isArray(it) ? it : inner(it)]),
+          entries.map(([name, it]) => [keyOf(name), Array.isArray(it) ? it : inner(it)]),
         )
       } else if (SUBSCHEMAS.has(keyword) && !(keyword.startsWith('additional') && !value)) {
         normal[keyword] = Array.isArray(value) ? value.map(inner) : inner(value)
@@ -78,7 +85,7 @@ export function normalize(root: unknown, shared: Readonly<Raw>): Document {
     }
     // `Type.Refine` keeps its functions in a hidden property.
     if (schema['~refine']) normal.refinements = schema['~refine']
-    return normal
+    return adjust(normal)
   }
 
   return { root: visit(root, []), definitions }
@@ -88,7 +95,7 @@ export function normalize(root: unknown, shared: Readonly<Raw>): Document {
 export function conjuncts(document: Document, schemas: readonly Schema[]): Schema[] {
   const found = new Set(schemas)
   for (const { $ref, allOf = [] } of found) {
-    if ($ref) found.add(document.definitions[$ref.slice($ref.lastIndexOf('/') + 1)]!)
+    if ($ref) found.add(targetOf(document, $ref))
     for (const member of allOf) found.add(member)
   }
   return [...found]
@@ -105,6 +112,31 @@ export function alternatives(document: Document, schemas: readonly Schema[]): Sc
 
 export function branchesOf(schema: Schema): Schema[] {
   return [schema.anyOf, schema.oneOf, schema.then, schema.else].flatMap((it) => it ?? [])
+}
+
+/**
+ * Whether a union can be reached from several of its own branches. Collecting all faults follows
+ * each branch to its end, which for such a schema takes time exponential in a value's depth.
+ */
+export function hasRecursiveUnion(document: Document): boolean {
+  const within = (start: unknown): Set<Schema> => {
+    const found = new Set<Schema>([start as Schema])
+    for (const it of found) {
+      for (const member of Object.values(it)) if (isRaw(member)) found.add(member)
+      if (typeof it.$ref === 'string') found.add(targetOf(document, it.$ref))
+    }
+    return found
+  }
+  return [...within(document.definitions)].some((it) =>
+    [it.anyOf, it.oneOf].some(
+      (members) =>
+        Array.isArray(members) && members.filter((member) => within(member).has(it)).length > 1,
+    ),
+  )
+}
+
+function targetOf({ definitions }: Document, ref: string): Schema {
+  return definitions[ref.slice(ref.lastIndexOf('/') + 1)] ?? {}
 }
 
 /** What these schemas ask of the field `name`. */

@@ -17,7 +17,12 @@ export type BranchTest = (branch: Schema) => (value: unknown) => boolean
 type Fields = Record<string, unknown>
 type Step = (value: object) => unknown
 
-export function projectionOf(document: Document, testOf: BranchTest): Projection {
+/** `closerTestOf` chooses among several branches that pass `testOf`. */
+export function projectionOf(
+  document: Document,
+  testOf: BranchTest,
+  closerTestOf?: BranchTest,
+): Projection {
   const ids = new Map<Schema, number>()
   const made = new Map<string, Projection>()
   const idOf = (schema: Schema): number => ids.get(schema) ?? ids.set(schema, ids.size).size - 1
@@ -56,9 +61,14 @@ export function projectionOf(document: Document, testOf: BranchTest): Projection
       if (candidates.length === 1 && !condition)
         return project([...schemas, ...candidates], settled)
       const tests = candidates.map(testOf)
+      const closerTests = closerTestOf && candidates.map(closerTestOf)
       const byOutcome = new Map<string, Projection>()
       return (value) => {
-        const outcomes = tests.map((test) => test(value))
+        let outcomes = tests.map((test) => test(value))
+        if (closerTests && outcomes.indexOf(true) !== outcomes.lastIndexOf(true)) {
+          const closer = closerTests.map((test, at) => outcomes[at]! && test(value))
+          if (closer.includes(true)) outcomes = closer
+        }
         const holds = condition?.(value)
         const key = `${outcomes.join()}${holds}`
         if (!byOutcome.has(key)) {

@@ -3,7 +3,7 @@ import type { FastifyServerOptions } from 'fastify'
 import { isForm } from '../body/form.ts'
 import { checker } from './checker.ts'
 import { textConverter } from './from-text.ts'
-import { type Document, normalize, type Schema } from './normalize.ts'
+import { type Document, hasRecursiveUnion, normalize, type Schema, typesOf } from './normalize.ts'
 import { projectionOf } from './projection.ts'
 
 /** What Fastify expects: the value for the handler, or what is wrong. */
@@ -11,6 +11,13 @@ export type Validator = (data: unknown) => { value: unknown } | { error: ErrorOb
 
 /** In a larger body only the first fault is named, because listing all takes quadratic time. */
 const MOST_VALUES_TO_LIST = 5000
+
+const validators = new WeakSet<object>()
+
+/** A plugin may have brought its own, which may be asynchronous, throw or have effects. */
+export function isOwnValidator(validate: unknown): validate is Validator {
+  return validators.has(validate as object)
+}
 
 /** Fastify's validator compiler: text is converted, JSON is not, and undeclared fields are dropped. */
 export function buildValidator(
@@ -24,7 +31,7 @@ export function buildValidator(
   const made = new Map<string, Map<unknown, Validator>>()
 
   function compile(schema: unknown, part: string): Validator {
-    const normal = normalize(schema, shared)
+    const normal = normalize(schema, shared, withExactIntegers)
     const document = part === 'headers' ? withLowerCaseNames(normal) : normal
     const checked = part === 'body' ? acceptingFiles(document) : document
     const passes = quick(checked)
@@ -34,13 +41,15 @@ export function buildValidator(
       return (value) => (test ??= branches(checked, acceptingFiles(branch)))(value)
     })
     let explain: ValidateFunction | undefined
-    return (data) => {
+    const validate: Validator = (data) => {
       if (part === 'body' ? isForm(data) : data) convert(data as object)
       if (passes(data)) return { value: part === 'headers' ? data : project(data) }
       if (!isSmall(data)) return { error: passes.errors! }
-      ;(explain ??= thorough(checked))(data)
+      ;(explain ??= hasRecursiveUnion(checked) ? passes : thorough(checked))(data)
       return { error: explain.errors ?? passes.errors! }
     }
+    validators.add(validate)
+    return validate
   }
 
   return ({ schema, httpPart: part = 'body' }) => {
@@ -48,6 +57,13 @@ export function buildValidator(
     if (!known.has(schema)) known.set(schema, compile(schema, part))
     return known.get(schema)!
   }
+}
+
+/** `JSON.parse` rounds a larger integer, which would then name another record. */
+function withExactIntegers(schema: Schema): Schema {
+  const limits = { minimum: Number.MIN_SAFE_INTEGER, maximum: Number.MAX_SAFE_INTEGER }
+  const types = typesOf(schema)
+  return types.includes('integer') && !types.includes('number') ? { ...limits, ...schema } : schema
 }
 
 /** A misspelt keyword would check nothing, so it stops start-up. */

@@ -21,8 +21,9 @@ export class InFlight {
 
   /** Resolves when no handler is running. */
   async idle(): Promise<void> {
-    if (this.#handlers === 0 || this.#isAbandoned) return
-    await new Promise<void>((resolve) => (this.#onIdle = resolve))
+    while (this.#handlers > 0 && !this.#isAbandoned) {
+      await new Promise<void>((resolve) => (this.#onIdle = resolve))
+    }
   }
 
   abandon(): void {
