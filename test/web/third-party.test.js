@@ -95,3 +95,24 @@ t.test('a property that would register a plugin of the host again is named', asy
     await t.rejects(host.ready(), { code: 'LEAVEN_WEB_SETTING_INVALID', message: new RegExp(key) })
   }
 })
+
+t.test("in a host, preflights are allowed for Leaven's routes only", async (t) => {
+  const host = fastify().delete('/own', () => '')
+  t.teardown(() => host.close())
+  const routes = (route) => ({
+    item: route.delete('/items/:id(^\\d+)', () => ''),
+    file: route.delete('/café/*', () => ''),
+    post: route.delete('/posts/:id?', () => ''),
+  })
+  const properties = { 'leaven.web.cors.allowed-origins': '*', 'logging.level.root': 'off' }
+  await host.register(leavenPlugin, shop(routes, { root: folder(t), env: {}, properties }))
+  const allowed = async (url) => {
+    const headers = { origin: 'https://shop.example', 'access-control-request-method': 'DELETE' }
+    const response = await host.inject({ method: 'OPTIONS', url, headers })
+    return response.headers['access-control-allow-origin']
+  }
+  for (const url of ['/items/1?a=b', '/caf%C3%A9/a/b', '/posts', '/posts/1']) {
+    t.equal(await allowed(url), '*', url)
+  }
+  t.equal(await allowed('/own'), undefined)
+})

@@ -2,6 +2,7 @@ import { fastifyCors, type FastifyCorsOptions } from '@fastify/cors'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { failure } from '../errors.ts'
 import type { WebSettings } from '../properties.ts'
+import { ownRoutes } from './own-routes.ts'
 
 const ORIGIN = /^[a-z][\w+.-]*:\/\/[^\s/?#*@]+$/
 /** A wildcard stands for subdomains of a named domain, or for a port. */
@@ -20,12 +21,17 @@ export async function addCors(fastify: FastifyInstance, cors: WebSettings['cors'
   }
   // An OPTIONS request that is no preflight goes to the routes, as any other does.
   const ordinary = { ...options, preflight: false }
+  // The plugin's route for preflights matches every path, a host's too.
+  const isOwn = fastify.leaven.embedded ? ownRoutes(fastify) : () => true
   await fastify.register(fastifyCors, {
     delegator(
-      { headers }: FastifyRequest,
+      { headers, method, url }: FastifyRequest,
       done: (error: null, options: FastifyCorsOptions) => void,
     ) {
-      done(null, headers.origin && headers['access-control-request-method'] ? options : ordinary)
+      const wanted =
+        method === 'OPTIONS' && headers.origin && headers['access-control-request-method']
+      if (!wanted) done(null, ordinary)
+      else done(null, isOwn(wanted, url) ? options : { origin: false })
     },
   })
 }
