@@ -16,7 +16,10 @@ export function isTooPrecise(value: unknown): value is string {
   if (!value.includes('.')) return BigInt.asIntN(64, BigInt(value)) !== BigInt(value)
   const digitsOf = (text: string): string =>
     text.replace(/e.*|\D/g, '').replace(/^0+|(?<!0)0+$/g, '')
-  return digitsOf(value) !== digitsOf(String(Number(value)))
+  const float = Number(value)
+  // A whole float that fits is stored as an integer, with all the digits of its binary value.
+  const isWhole = Number.isInteger(float) && Math.abs(float) < 2 ** 63
+  return digitsOf(value) !== digitsOf(String(isWhole ? BigInt(float) : float))
 }
 
 /**

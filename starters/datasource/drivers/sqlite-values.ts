@@ -59,7 +59,16 @@ function readDecimal(value: unknown, scale: number): unknown {
     return value.toFixed(scale)
   }
   if (typeof value === 'object') return value
-  const text = `${value as string | number | bigint}`
+  const text = typeof value === 'number' ? withoutExponent(value) : `${value as string | bigint}`
   const [, whole, fraction = ''] = /^(-?\d+)(?:\.(\d*))?$/.exec(text) ?? []
   return whole === undefined || scale === 0 ? text : `${whole}.${fraction.padEnd(scale, '0')}`
+}
+
+function withoutExponent(value: number): string {
+  const [, sign, first, rest = '', power] = /^(-?)(\d)(?:\.(\d+))?e(.+)$/.exec(String(value)) ?? []
+  if (power === undefined) return String(value)
+  const exponent = Number(power)
+  return exponent < 0
+    ? `${sign}0.${'0'.repeat(-exponent - 1)}${first}${rest}`
+    : `${sign}${first}${rest.padEnd(exponent, '0')}`
 }

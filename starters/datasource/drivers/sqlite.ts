@@ -21,11 +21,14 @@ const CONTROL = /^\s*(?:begin|commit|rollback|savepoint|release)\b[^;]*$/i
 const REUSABLE = /^\s*(?:select|insert|update|delete|replace|with)\b/i
 const WRITE = /^\s*(?:insert|update|delete|replace)\b/i
 const MOST_PREPARED = 256
+/** Another process may change a table, and asking with every query would slow a small one by a tenth. */
+const COLUMNS_TRUSTED_FOR_MS = 10
 
 interface Prepared {
   readonly statement: Libsql.Statement
   readonly placeholders: number | undefined
   columns?: { readonly name: string; readonly read: (value: unknown) => unknown }[]
+  describedAt: number
 }
 
 export function sqliteDriver(
@@ -124,7 +127,7 @@ class SqliteLink implements Link {
       return { rows: [], affectedRows: 0 }
     }
     const prepared = this.#prepared.get(sql) ?? this.#prepare(sql)
-    const { statement, placeholders = values.length } = prepared
+    const { placeholders = values.length } = prepared
     if (placeholders !== values.length) {
       throw failure(
         'LEAVEN_QUERY_INVALID',
@@ -132,6 +135,31 @@ class SqliteLink implements Link {
         "Pass one parameter for each '?'.",
       )
     }
+    try {
+      return this.#execute(sql, prepared, values)
+    } catch (error) {
+      if ((error as DriverError).code?.startsWith('SQLITE_BUSY')) this.#halt(sql, prepared, values)
+      throw error
+    }
+  }
+
+  /**
+   * A write that met a lock stays in progress, and until it ends SQLite commits no other, though it
+   * reports them as done. libsql cannot reset a statement, so this makes it fail for good.
+   */
+  #halt(sql: string, prepared: Prepared, values: unknown[]): void {
+    const [before] = this.#database.prepare('pragma query_only').raw(true).all().flat()
+    this.#database.exec('pragma query_only = on')
+    try {
+      this.#execute(sql, prepared, values)
+    } catch {
+      // As intended.
+    }
+    if (!before) this.#database.exec('pragma query_only = off')
+  }
+
+  #execute(sql: string, prepared: Prepared, values: unknown[]): QueryResult {
+    const { statement } = prepared
     if (!statement.reader) {
       const { changes, lastInsertRowid } = statement.run(values)
       const isInsert = changes > 0 && /^\s*(?:insert|replace)\b/i.test(sql)
@@ -139,7 +167,10 @@ class SqliteLink implements Link {
       return { rows: [], affectedRows: changes, insertId }
     }
     const records = statement.raw(true).all(values) as unknown[][]
-    if (records[0] && records[0].length !== prepared.columns?.length) {
+    const now = performance.now()
+    const isStale = now - prepared.describedAt > COLUMNS_TRUSTED_FOR_MS
+    if (records[0] && (isStale || records[0].length !== prepared.columns?.length)) {
+      prepared.describedAt = now
       prepared.columns = statement
         .columns()
         .map(({ name, type }) => ({ name, read: readerFor(type) }))
@@ -166,6 +197,7 @@ class SqliteLink implements Link {
     const prepared = {
       statement: this.#database.prepare(sql),
       placeholders: countPlaceholders(sql),
+      describedAt: 0,
     }
     // Any other statement may change the columns of those that are kept.
     const isReusable = REUSABLE.test(sql)
