@@ -32,6 +32,10 @@ interface Waiter {
 /**
  * Lends connections in the order of asking. Every time limit is kept by one sweep, so a borrow
  * costs no timer, and a free connection no promise.
+ *
+ * No library fits. mysql2's pool has no limit on waiting, no check and no lifetime, pg's serves
+ * only pg, and libsql has none. generic-pool and tarn have no lifetime, and at shutdown wait for
+ * borrowers without a limit; tarn also opens no minimum, and sets two timers for each borrow.
  */
 export class Pool {
   readonly #connect: Connect

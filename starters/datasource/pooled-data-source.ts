@@ -14,7 +14,7 @@ import { invalidUrl } from './errors.ts'
 import type { DataSourceOptions } from './open.ts'
 import { Pool, type PoolOptions } from './pool.ts'
 import { DEFAULTS } from './properties.ts'
-import { parseUrl, type Target } from './url.ts'
+import { parseUrl, type ServerTarget, type Target } from './url.ts'
 
 /** How long a reader waits for a replica, and how long one that failed is then left alone. */
 const REPLICA_WAIT_MS = 2000
@@ -60,9 +60,8 @@ export class PooledDataSource implements DataSource {
     const replicas = (options.replicas ?? []).map((url, index) => {
       const key = `${prefix}.replicas[${index}]`
       const replica = parse(url, key)
-      if (replica.dialect === written.dialect) {
-        return replica.user ? replica : { ...replica, user, password: replica.password ?? password }
-      }
+      if (replica.dialect === written.dialect)
+        return copyOf({ ...written, user, password }, replica)
       throw invalidUrl(key, `is not a ${written.dialect} URL`, "Give it the primary's scheme.")
     })
     const connectionTimeout = Math.min(settings.connectionTimeout, REPLICA_WAIT_MS)
@@ -140,6 +139,17 @@ export class PooledDataSource implements DataSource {
     replica.restsUntil = performance.now() + REPLICA_REST_MS
     const reason = error instanceof LeavenError ? error.message : String(error)
     this.#options.logger?.warn(`Reading without '${replica.pool.status().name}' for now. ${reason}`)
+  }
+}
+
+/** A replica holds the primary's rows, so its times are in the primary's zone. */
+function copyOf(primary: ServerTarget, replica: ServerTarget): ServerTarget {
+  return {
+    ...replica,
+    user: replica.user ?? primary.user,
+    password: replica.password ?? (replica.user ? undefined : primary.password),
+    timeZone: primary.timeZone,
+    session: { ...replica.session, schema: replica.session.schema ?? primary.session.schema },
   }
 }
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { openDataSource } from 'leaven/datasource'
 import t from 'tap'
-import { databaseFor, needs, onEachDatabase } from '../support/databases.js'
+import { databaseFor, needs, onEachDatabase, onEachServer } from '../support/databases.js'
 
 const INVALID = { code: 'LEAVEN_QUERY_INVALID' }
 
@@ -20,6 +20,8 @@ const CASES = [
   ['bigint', [7], [-(2 ** 53) + 1], [2n ** 53n + 1n, '9007199254740993'], ['-9223372036854775808']],
   ['decimal(15, 4)', ['12345678901.2345'], ['0.1000'], ['-5.0000'], [0.5, '0.5000']],
   [{ sqlite: 'text', other: 'decimal(30, 10)' }, ['12345678901234567890.0123456789']],
+  ['decimal(38, 2)', ['1000000000000000000000.00'], ['-1230000000000000000000.00']],
+  [{ mysql: 'decimal(20, 9)', other: 'numeric' }, ['0.000000012'], ['-0.000000001']],
   ['double precision', [0.1 + 0.2], [-1.5e300], [5]],
   [{ mysql: 'datetime(3)', other: 'timestamp' }, [moment], [new Date(0)]],
   [{ mysql: 'timestamp(3) null', other: 'timestamptz' }, [moment]],
@@ -122,6 +124,8 @@ t.test('SQLite refuses a decimal that it would round', async (t) => {
   const rounding = { ...INVALID, message: /would have rounded/ }
   await t.rejects(source.query('insert into "a b" values (?, ?)', [long, '']), rounding)
   await t.rejects(source.query('update main."a b" set amount = ? returning *', [long]), rounding)
+  const large = '1234567890123450000.00'
+  await t.rejects(source.query('update "a b" set amount = ?', [large]), rounding)
   t.same((await source.query('select * from "a b"')).rows, [
     { amount: '12345678901234.56', note: long },
   ])
@@ -144,4 +148,18 @@ t.test("serverTimezone is the zone of MariaDB's DATETIME values", needs.mysql, a
   t.same((await source.query(sql, [moment, moment])).rows, [
     { text: '2024-03-31 09:30:00.123', time: moment, zone: '+08:00' },
   ])
+})
+
+onEachServer(t, "a replica is read in the primary's time zone and schema", async (t, target) => {
+  const [parameter, setting, value] =
+    target.dialect === 'mysql'
+      ? ['serverTimezone', '@@time_zone', '+08:00']
+      : ['currentSchema', "current_setting('search_path')", 'shop']
+  const url = `${target.url}?${parameter}=${value}`
+  const source = await openDataSource({ url, replicas: [target.url] })
+  t.teardown(() => source.close())
+  const connection = await source.acquire({ readOnly: true })
+  t.teardown(() => connection.release())
+  t.match(source.pools(), [{ active: 0 }, { active: 1 }])
+  t.same((await connection.query(`select ${setting} as value`)).rows, [{ value }])
 })
