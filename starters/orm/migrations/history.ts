@@ -16,7 +16,7 @@ export interface Entry {
 
 const SCHEMA: Readonly<Record<Dialect, string>> = {
   mysql: 'select database() as name',
-  postgres: 'select current_schema() as name',
+  postgres: "select current_schema() as name, current_setting('search_path') as path",
   sqlite: "select 'main' as name",
 }
 
@@ -27,10 +27,12 @@ export class History {
   readonly #dialect: Dialect
   /** With its schema, because a migration may change the current one. */
   readonly #table: string
+  readonly #quotedSchema: string
+  readonly #searchPath: string | undefined
 
   static async on(connection: Connection, dialect: Dialect): Promise<History> {
-    const { rows } = await connection.query<{ name: string | null }>(SCHEMA[dialect])
-    if (rows[0]?.name) return new History(connection, dialect, rows[0].name)
+    const { rows } = await connection.query<{ name: string | null; path?: string }>(SCHEMA[dialect])
+    if (rows[0]?.name) return new History(connection, dialect, rows[0].name, rows[0].path)
     throw failure(
       'LEAVEN_MIGRATION_FAILED',
       `The connection has no ${dialect === 'mysql' ? 'database' : 'schema'} to migrate.`,
@@ -38,12 +40,21 @@ export class History {
     )
   }
 
-  private constructor(connection: Connection, dialect: Dialect, schema: string) {
+  private constructor(connection: Connection, dialect: Dialect, schema: string, path?: string) {
     const quote = dialect === 'mysql' ? '`' : '"'
     this.schema = schema
     this.#connection = connection
     this.#dialect = dialect
-    this.#table = `${quote}${schema.replaceAll(quote, quote + quote)}${quote}.${TABLE}`
+    this.#quotedSchema = `${quote}${schema.replaceAll(quote, quote + quote)}${quote}`
+    this.#table = `${this.#quotedSchema}.${TABLE}`
+    this.#searchPath = path
+  }
+
+  /** A dump changes the current schema. The next migration must work as it would by itself. */
+  async returnToSchema(): Promise<void> {
+    if (this.#dialect === 'mysql') await this.#connection.query(`use ${this.#quotedSchema}`)
+    if (this.#searchPath === undefined) return
+    await this.#connection.query("select set_config('search_path', ?, false)", [this.#searchPath])
   }
 
   async read(): Promise<Map<string, Entry>> {

@@ -56,7 +56,10 @@ export async function applyStep(step: Step, parts: RunParts): Promise<void> {
     await history.start(step.name, step.checksum)
     if ('bean' in step) {
       const { kyselyOn } = await import('../kysely/assembly.ts')
-      await step.bean.up(kyselyOn(counting, source, camelCase), { dialect })
+      const result = await step.bean.up(kyselyOn(counting, source, camelCase), { dialect })
+      if (result instanceof Object && 'toOperationNode' in result) {
+        throw new Error("the query that 'up' returns lacks .execute()")
+      }
     } else {
       for (const { sql, line } of splitStatements(step.script.text, dialect)) {
         place = ` at ${step.script.path}:${line}`
@@ -65,6 +68,7 @@ export async function applyStep(step: Step, parts: RunParts): Promise<void> {
       place = ''
     }
     if (dialect === 'sqlite') await checkForeignKeys(connection)
+    await history.returnToSchema()
     await history.finish(step.name)
     await send(control.commit)
   } catch (error) {
