@@ -11,8 +11,8 @@ export interface TransactionOptions {
   readonly isolation?: 'read uncommitted' | 'read committed' | 'repeatable read' | 'serializable'
   /** Refuses writes, and prefers a replica. */
   readonly readOnly?: boolean
-  /** In milliseconds; 0 is no limit. Defaults to `leaven.orm.transaction-timeout`. */
-  readonly timeout?: number
+  /** Milliseconds, or text such as `5s`; 0 is no limit. Defaults to `leaven.orm.transaction-timeout`. */
+  readonly timeout?: number | string
   /** How often the work is run again after a deadlock or a serialization failure. Defaults to 0. */
   readonly retries?: number
 }

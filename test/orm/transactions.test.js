@@ -191,12 +191,13 @@ onEachDatabase(t, 'a transaction that outlasts its limit is rolled back', async 
   const hang = () => add(1).then(() => signal().received)
   const block = () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60)
   await t.rejects(tx.run(hang), timedOut)
+  await t.rejects(tx.run(hang, { timeout: '0.03s' }), { ...timedOut, message: /within 30 ms/ })
   await t.rejects(
     tx.run(() => add(1).then(block)),
     timedOut,
   )
   await t.rejects(
-    tx.run(() => tx.run(hang, { timeout: 20, ...NESTED }).catch(ignore), { timeout: 0 }),
+    tx.run(() => tx.run(hang, { timeout: '20ms', ...NESTED }).catch(ignore), { timeout: 0 }),
     ROLLED_BACK,
   )
   await tx.run(() => add(2), { timeout: 0 })
@@ -291,7 +292,7 @@ t.test('an option that is misspelt or out of range is refused', async (t) => {
     { readonly: true },
     { isolation: 'serializable; --' },
     { propagation: 'new' },
-    { timeout: '5s' },
+    { timeout: 'soon' },
     { retries: -1 },
   ]
   for (const options of wrong) await t.rejects(tx.run(ignore, options), INVALID)

@@ -1,3 +1,4 @@
+import { parseDuration } from 'leaven'
 import type { Dialect } from 'leaven/datasource'
 import { failure } from '../errors.ts'
 import type { TransactionOptions } from '../transactions.ts'
@@ -17,7 +18,10 @@ const RULES: Readonly<Record<string, readonly [(value: unknown) => boolean, stri
   ],
   isolation: [(value) => ISOLATIONS.some((it) => it === value), `one of ${ISOLATIONS.join(', ')}`],
   readOnly: [(value) => typeof value === 'boolean', 'true or false'],
-  timeout: [isAmount, 'a number of milliseconds'],
+  timeout: [
+    (value) => isAmount(typeof value === 'string' ? parseDuration(value) : value),
+    "milliseconds, or text such as '5s'",
+  ],
   retries: [(value) => isAmount(value) && Number.isInteger(value), 'a whole number'],
 }
 
@@ -34,6 +38,11 @@ export function checkOptions(options: TransactionOptions): void {
       rule ? `Make it ${rule[1]}.` : `Use ${Object.keys(RULES).join(', ')}.`,
     )
   }
+}
+
+/** In milliseconds, of options that have been checked. */
+export function timeoutOf({ timeout }: TransactionOptions): number | undefined {
+  return typeof timeout === 'string' ? parseDuration(timeout) : timeout
 }
 
 /** A transaction that has begun cannot become stricter for one who joins it. */

@@ -5,7 +5,7 @@ import type { DataSourceSelector } from '../database.ts'
 import { failure } from '../errors.ts'
 import type { TransactionOptions, Transactions } from '../transactions.ts'
 import { ambientScope, ambientSource, enter } from './ambient.ts'
-import { checkIsolation, checkOptions } from './options.ts'
+import { checkIsolation, checkOptions, timeoutOf } from './options.ts'
 import { Scope } from './scope.ts'
 import { Transaction } from './transaction.ts'
 
@@ -69,7 +69,8 @@ export class Transactor {
     const outer = ambientScope(source)
     if (!outer) return await this.#runNew(source, work, options)
 
-    const { propagation, isolation, timeout = 0 } = options
+    const { propagation, isolation } = options
+    const timeout = timeoutOf(options) ?? 0
     if (outer.isSandbox) return this.#pretendNew(source, outer, work, options)
     if (propagation === 'requires-new') {
       if (outer.isOpen && source.dialect === 'sqlite') throw secondTransaction()
@@ -87,7 +88,8 @@ export class Transactor {
   }
 
   async #runNew<T>(source: DataSource, work: Work<T>, options: TransactionOptions): Promise<T> {
-    const { retries = 0, timeout = this.#parts.timeout } = options
+    const { retries = 0 } = options
+    const timeout = timeoutOf(options) ?? this.#parts.timeout
     for (let attempt = 0; ; attempt++) {
       const scope = new Scope(await Transaction.open(source, options))
       let result: T
@@ -114,12 +116,8 @@ export class Transactor {
     work: Work<T>,
     options: TransactionOptions,
   ): Promise<T> {
-    const [result, inner] = await this.#nest(
-      source,
-      outer,
-      work,
-      options.timeout ?? this.#parts.timeout,
-    )
+    const timeout = timeoutOf(options) ?? this.#parts.timeout
+    const [result, inner] = await this.#nest(source, outer, work, timeout)
     await this.#callBack(source, outer, inner.afterCommit)
     return result
   }
