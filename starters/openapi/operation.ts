@@ -98,7 +98,11 @@ function requestBody(schema: Schema, schemas: Schemas): object {
 
 function responsesOf({ options }: RouteInfo): [status: string, schema: object | undefined][] {
   const { response, status } = options
-  const byStatus = Object.entries(response ?? {}).filter(([key]) => /^[1-5](?:\d\d|xx)$/.test(key))
+  const entries = Object.entries(response ?? {})
+  if (entries.length === 1 && entries[0]![0] === 'default') {
+    return [[String(status ?? 200), entries[0]![1]]]
+  }
+  const byStatus = entries.filter(([key]) => /^[1-5](?:\d\d|xx)$/.test(key))
   if (byStatus.length === 0) return [[String(status ?? 200), response]]
   const hasSuccess = byStatus.some(([key]) => (status ? key === String(status) : key < '400'))
   return hasSuccess ? byStatus : [[String(status ?? 200), undefined], ...byStatus]

@@ -69,7 +69,9 @@ function schemaOf({
 }
 
 function isByStatus(response: object): boolean {
-  return Object.keys(response).some((key) => /^[1-5](?:\d\d|xx)$/.test(key))
+  const keys = Object.keys(response)
+  // Beside other keywords, `default` is a schema's own.
+  return keys.join() === 'default' || keys.some((key) => /^[1-5](?:\d\d|xx)$/.test(key))
 }
 
 /** A success whose status has no schema gets that of the first success, and not none at all. */

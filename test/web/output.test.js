@@ -167,3 +167,11 @@ t.test(
     t.equal(logs.filter(({ err }) => err?.message === 'The disk is gone').length, 2)
   },
 )
+
+t.test("a response given as Fastify's 'default' alone is trimmed too", async (t) => {
+  const response = { default: Type.Object({ id: Type.Integer() }) }
+  const app = await serve(t, (route) => ({
+    one: route.get('/', { response }, () => ({ id: 1, password: 'secret' })),
+  }))
+  t.strictSame((await app.inject('/')).json(), { id: 1 })
+})

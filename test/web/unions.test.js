@@ -17,6 +17,17 @@ t.test('a deep value of a recursive union is checked without trying every path',
   t.strictSame((await post(app, nested(100, 1))).json(), nested(100, 1))
 })
 
+t.test('and so is one whose branches are told apart by their last field', async (t) => {
+  const branch = (op) => Type.Object({ of: Type.Ref('Term'), op: Type.Literal(op) })
+  const body = Type.Cyclic(
+    { Term: Type.Union([branch('abs'), branch('neg'), Type.Number()]) },
+    'Term',
+  )
+  const app = await serve(t, (route) => ({ echo: route.post('/', { body }, ({ body }) => body) }))
+  t.equal((await post(app, nested(100, 'text'))).statusCode, 400)
+  t.strictSame((await post(app, nested(100, 1))).json(), nested(100, 1))
+})
+
 t.test('branches of a response that differ only further down are told apart', async (t) => {
   const Guest = Type.Object({ id: Type.Integer() })
   const Admin = Type.Object({ admin: Type.Literal(true), key: Type.String() })

@@ -33,7 +33,11 @@ export function buildValidator(
   function compile(schema: unknown, part: string): Validator {
     const normal = normalize(schema, shared, withExactIntegers)
     const document = part === 'headers' ? withLowerCaseNames(normal) : normal
-    const checked = part === 'body' ? acceptingFiles(document) : document
+    const isRecursive = hasRecursiveUnion(document)
+    const ordered = isRecursive
+      ? normalize(schema, shared, (it) => withReferencesLast(withExactIntegers(it)))
+      : document
+    const checked = part === 'body' ? acceptingFiles(ordered) : document
     const passes = quick(checked)
     const convert = textConverter(document, part === 'headers' ? /[ \t]*,[ \t]*/ : undefined)
     const project = projectionOf(document, (branch) => {
@@ -45,7 +49,7 @@ export function buildValidator(
       if (part === 'body' ? isForm(data) : data) convert(data as object)
       if (passes(data)) return { value: part === 'headers' ? data : project(data) }
       if (!isSmall(data)) return { error: passes.errors! }
-      ;(explain ??= hasRecursiveUnion(checked) ? passes : thorough(checked))(data)
+      ;(explain ??= isRecursive ? passes : thorough(checked))(data)
       return { error: explain.errors ?? passes.errors! }
     }
     validators.add(validate)
@@ -64,6 +68,15 @@ function withExactIntegers(schema: Schema): Schema {
   const limits = { minimum: Number.MIN_SAFE_INTEGER, maximum: Number.MAX_SAFE_INTEGER }
   const types = typesOf(schema)
   return types.includes('integer') && !types.includes('number') ? { ...limits, ...schema } : schema
+}
+
+/** A wrong branch must fail by its own fields before it descends, or every path gets tried. */
+function withReferencesLast(schema: Schema): Schema {
+  if (!schema.properties) return schema
+  const rank = ([, field]: [string, Schema]): number =>
+    Number(JSON.stringify(field).includes('"$ref"'))
+  const fields = Object.entries(schema.properties).sort((a, b) => rank(a) - rank(b))
+  return { ...schema, properties: Object.fromEntries(fields) }
 }
 
 /** A misspelt keyword would check nothing, so it stops start-up. */
