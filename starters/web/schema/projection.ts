@@ -8,7 +8,7 @@ import {
   typesOf,
 } from './normalize.ts'
 
-/** Copies a value without the fields that its schema does not declare. No value is changed. */
+/** Gives a value without the fields that its schema does not declare. No value is changed. */
 export type Projection = (value: unknown) => unknown
 
 /** Tells whether a value belongs to one branch of a union. */
@@ -115,7 +115,9 @@ export function projectionOf(
       }
       return copy
     }
-    if (patterns.length === 0 && !extras.some(Boolean)) return copyDeclared
+    if (patterns.length === 0 && !extras.some(Boolean)) {
+      return (value) => (isExactly(names, value) ? value : copyDeclared(value))
+    }
 
     const byMatches = new Map<string, Projection | undefined>()
     return (value) => {
@@ -135,6 +137,16 @@ export function projectionOf(
   }
 
   return project([document.root])
+}
+
+/** Whether a copy would be no different: these fields in this order, each a scalar. */
+function isExactly(names: readonly string[], value: object): boolean {
+  let count = 0
+  for (const name in value) {
+    const field = (value as Fields)[name]
+    if (name !== names[count++] || (typeof field === 'object' && field !== null)) return false
+  }
+  return count === names.length && Object.getPrototypeOf(value) === Object.prototype
 }
 
 function allows(schemas: readonly Schema[], kind: string): boolean {
