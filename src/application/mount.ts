@@ -1,10 +1,5 @@
 import { fastifyEnv } from '@fastify/env'
-import {
-  fastify as createFastify,
-  type FastifyInstance,
-  type FastifyServerOptions,
-  LogController,
-} from 'fastify'
+import type { FastifyInstance, FastifyServerOptions } from 'fastify'
 import { deepFreeze } from '../config/binding/binder.ts'
 import { ajv } from '../config/binding/constraints.ts'
 import { camelCase } from '../config/name.ts'
@@ -12,6 +7,7 @@ import { all } from '../container/key.ts'
 import { failure } from '../diagnostics/errors.ts'
 import { LeavenError, messageOf } from '../diagnostics/leaven-error.ts'
 import { maskSecrets } from '../diagnostics/secrets.ts'
+import { fastifyWithLog } from '../logging/fastify-log.ts'
 import { ServerOptions } from './extension-points.ts'
 import type { Runtime } from './runtime.ts'
 
@@ -23,13 +19,9 @@ const CHECKED_TREE = { type: 'object', patternProperties: { '': true } }
 /** Creates the Fastify instance, and registers the starters on it. */
 export async function mountOwn(runtime: Runtime): Promise<void> {
   const logging = runtime.part('logging')
-  const defaults: ServerOptions = {
-    loggerInstance: logging.logger('web'),
-    logController: new LogController({ disableRequestLogging: true }),
-  }
-  const options = (await runtime.get(all(ServerOptions))).reduce(mergeOptions, defaults)
+  const options = (await runtime.get(all(ServerOptions))).reduce(mergeOptions, {})
   // The instance keeps the plain HTTP type: whether it is HTTPS or HTTP/2 is known only now.
-  const fastify = createFastify(options as FastifyServerOptions)
+  const fastify = fastifyWithLog(options as FastifyServerOptions, logging.logger('web'))
   logging.follow('web', fastify.log)
   runtime.parts.fastify = fastify
   fastify.decorate('leaven', runtime)
@@ -110,7 +102,6 @@ function mergeOptions(earlier: ServerOptions, later: ServerOptions): ServerOptio
   for (const [name, value] of Object.entries(later)) {
     merged[name] = isTree(value) && isTree(merged[name]) ? { ...merged[name], ...value } : value
   }
-  if (later.logger !== undefined) delete merged.loggerInstance
   return merged
 }
 

@@ -6,7 +6,6 @@ import type { Answer } from '../problems.ts'
 import type { ServerSettings } from '../properties.ts'
 import { schemaController } from '../schema/compilers.ts'
 import { trustedProxies } from './proxies.ts'
-import { lazyChildLogger, QuietLogController, requestIds } from './request-logger.ts'
 import { refuseClient } from './sockets.ts'
 import { contextPathOf, urlRewriter } from './urls.ts'
 
@@ -41,8 +40,6 @@ export async function serverOptions(
     rewriteUrl: urlRewriter(contextPathOf(settings.contextPath)),
     schemaController: schemaController(config),
     genReqId: requestIds(),
-    childLoggerFactory: lazyChildLogger,
-    logController: new QuietLogController(),
     frameworkErrors: answer,
     clientErrorHandler: refuseClient,
     // A request on a connection that is still open is served, and closes it.
@@ -71,6 +68,13 @@ export function limitHttp2({ server }: FastifyInstance, settings: ServerSettings
 }
 
 const HTTP2_CANCEL = 0x8
+
+/** Ids that differ between instances and restarts, such as `k3x9f2ab-1c`. They are not secret. */
+function requestIds(): () => string {
+  const prefix = `${Math.random().toString(36).slice(2, 10).padEnd(8, '0')}-`
+  let count = 0
+  return () => prefix + (++count).toString(36)
+}
 
 function checkingInterval(requestTimeout: number): number {
   return Math.ceil(Math.min(1000, requestTimeout / 4))

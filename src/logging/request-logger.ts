@@ -5,14 +5,7 @@ import {
   LogController,
 } from 'fastify'
 
-type Factory = NonNullable<FastifyServerOptions['childLoggerFactory']>
-
-/** Ids that differ between instances and restarts, such as `k3x9f2ab-1c`. They are not secret. */
-export function requestIds(): () => string {
-  const prefix = `${Math.random().toString(36).slice(2, 10).padEnd(8, '0')}-`
-  let count = 0
-  return () => prefix + (++count).toString(36)
-}
+export type Factory = NonNullable<FastifyServerOptions['childLoggerFactory']>
 
 /** Writes no line per request. Fastify's switch for that would also hide a stream that breaks off. */
 export class QuietLogController extends LogController {
