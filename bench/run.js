@@ -1,4 +1,4 @@
-// npm run bench [-- suite... --rounds=5 --seconds=3]
+// npm run bench [-- suite... --rounds=7 --seconds=3]
 import { execFileSync, spawnSync } from 'node:child_process'
 import { existsSync, rmSync } from 'node:fs'
 import { cpus, totalmem } from 'node:os'
@@ -9,7 +9,7 @@ import { SUITES } from './suites.js'
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '5' }, seconds: { type: 'string', default: '3' } },
+  options: { rounds: { type: 'string', default: '7' }, seconds: { type: 'string', default: '3' } },
 })
 const options = { rounds: Number(values.rounds), seconds: Number(values.seconds) }
 const names = positionals.length > 0 ? positionals : Object.keys(SUITES)

@@ -30,7 +30,7 @@ async function using(name, env, measure) {
 async function throughput(names, base, works, { rounds, seconds }, env) {
   const samples = await interleaved(names, rounds, (name) =>
     using(name, env, ({ url }) =>
-      Object.values(works).map((work) => (load(url, work, 1), load(url, work, seconds).perSecond)),
+      Object.values(works).map((work) => (load(url, work, 2), load(url, work, seconds).perSecond)),
     ),
   )
   for (const [index, title] of Object.keys(works).entries()) {
