@@ -1,5 +1,5 @@
 import { fastifyEnv } from '@fastify/env'
-import type { FastifyInstance, FastifyServerOptions } from 'fastify'
+import type { FastifyInstance } from 'fastify'
 import { deepFreeze } from '../config/binding/binder.ts'
 import { ajv } from '../config/binding/constraints.ts'
 import { camelCase } from '../config/name.ts'
@@ -21,7 +21,7 @@ export async function mountOwn(runtime: Runtime): Promise<void> {
   const logging = runtime.part('logging')
   const options = (await runtime.get(all(ServerOptions))).reduce(mergeOptions, {})
   // The instance keeps the plain HTTP type: whether it is HTTPS or HTTP/2 is known only now.
-  const fastify = fastifyWithLog(options as FastifyServerOptions, logging.logger('web'))
+  const fastify = fastifyWithLog(options, logging.logger('web'))
   logging.follow('web', fastify.log)
   runtime.parts.fastify = fastify
   fastify.decorate('leaven', runtime)
