@@ -20,13 +20,15 @@ export const APPS = {
 }
 
 /** Starts an application, and resolves at its first reply. */
-export async function serve(name, env = {}) {
+export async function serve(name, { env, probe = false } = {}) {
   const port = await freePort()
   const url = `http://127.0.0.1:${port}`
   const began = performance.now()
-  const child = spawn(process.execPath, [join(import.meta.dirname, 'apps', APPS[name].file)], {
+  const flags = probe ? ['--expose-gc', '--import', import.meta.resolve('./heap-probe.js')] : []
+  const main = join(import.meta.dirname, 'apps', APPS[name].file)
+  const child = spawn(process.execPath, [...flags, main], {
     env: { NODE_ENV: 'production', PORT: port, HELLO_NAME: 'bench', ...APPS[name].env, ...env },
-    stdio: ['ignore', 'ignore', 'inherit'],
+    stdio: ['ignore', 'ignore', 'inherit', probe ? 'ipc' : 'ignore'],
   })
   const exited = once(child, 'exit')
   const stop = () => (child.kill('SIGKILL'), exited)
@@ -39,7 +41,12 @@ export async function serve(name, env = {}) {
   }
   const startupMs = performance.now() - began
   const rssMb = () => Number(execFileSync('ps', ['-o', 'rss=', '-p', String(child.pid)])) / 1024
-  return { url, startupMs, rssMb, stop }
+  const heapMb = async () => {
+    child.send('heap')
+    const [bytes] = await once(child, 'message', { signal: AbortSignal.timeout(30_000) })
+    return bytes / 2 ** 20
+  }
+  return { url, startupMs, rssMb, heapMb, stop }
 }
 
 /** Loads a server for some seconds. One wrong response fails the run. */

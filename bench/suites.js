@@ -17,8 +17,8 @@ const ROW = { method: 'GET', path: '/accounts/1', status: 200, expected: '{"id":
 const TRANSFER = { method: 'POST', path: '/transfers', status: 200, expected: 'done' }
 const NEST = ['NestJS on Fastify', 'NestJS on Express']
 
-async function using(name, env, measure) {
-  const server = await serve(name, env)
+async function using(name, options, measure) {
+  const server = await serve(name, options)
   try {
     return await measure(server)
   } finally {
@@ -29,7 +29,7 @@ async function using(name, env, measure) {
 /** A fresh process per round, warmed up before each work is measured. */
 async function throughput(names, base, works, { rounds, seconds }, env) {
   const samples = await interleaved(names, rounds, (name) =>
-    using(name, env, ({ url }) =>
+    using(name, { env }, ({ url }) =>
       Object.values(works).map((work) => (load(url, work, 2), load(url, work, seconds).perSecond)),
     ),
   )
@@ -76,20 +76,22 @@ export const SUITES = {
   },
 
   async memory() {
-    const marks = [250_000, 500_000, 750_000, 1_000_000, 1_250_000]
-    const rows = []
-    for (const name of ['Fastify', 'Leaven']) {
-      let served = 0
-      const sizes = await using(name, {}, ({ url, rssMb }) =>
-        marks.map((mark) => {
+    const marks = [250_000, 750_000, 1_250_000]
+    const rows = ['Fastify', 'Leaven'].map((name) => [name])
+    for (const row of rows) {
+      await using(row[0], { probe: true }, async ({ url, rssMb, heapMb }) => {
+        let served = 0
+        for (const mark of marks) {
           while (served < mark) served += load(url, JSON_POST, 1).requests
-          return rssMb().toFixed(0)
-        }),
-      )
-      rows.push([name, ...sizes])
+          row.push(`${(await heapMb()).toFixed(1)} (${rssMb().toFixed(0)})`)
+        }
+      })
     }
     table(
-      ['Memory after so many POSTs, MB', ...marks.map((mark) => mark.toLocaleString('en'))],
+      [
+        'Live heap (RSS) after so many POSTs, MB',
+        ...marks.map((mark) => mark.toLocaleString('en')),
+      ],
       rows,
     )
   },
