@@ -3,8 +3,10 @@ import type { DriverError } from './drivers/link.ts'
 import { failure } from './errors.ts'
 import type { Target } from './url.ts'
 
-const DENIED = new Set([1044, 1045, 1130, 1698, '28000', '28P01', '42501'])
+// 1524, 'Plugin is not loaded', is among MySQL's answers to a user whom it does not know.
+const DENIED = new Set([1044, 1045, 1130, 1524, 1698, '28000', '28P01', '42501'])
 const UNKNOWN_DATABASE = new Set([1049, '3D000'])
+const SECURE_TRANSPORT_REQUIRED = 3159
 const UNREACHABLE =
   /^(?:E(?:CONN\w+|NOTFOUND|AI_AGAIN|TIMEDOUT|HOSTUNREACH|NETUNREACH|ADDRNOTAVAIL|NOENT|PIPE)|\w+_CONNECTION_LOST)$/
 
@@ -43,6 +45,16 @@ export function explainConnectFailure(
       error,
     )
   }
+  const needsKey = error.code === 'PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED'
+  if (needsKey || kind === SECURE_TRANSPORT_REQUIRED) {
+    return failure(
+      'LEAVEN_DATASOURCE_TLS_REQUIRED',
+      `${url} ${needsKey ? 'checks the password only over TLS' : 'takes only TLS connections'}, and this connection has none.`,
+      `Put sslmode=require in ${prefix}.url, in place of any parameter that turns TLS off.` +
+        (needsKey ? ' On a network that you trust, allowPublicKeyRetrieval=true works too.' : ''),
+      error,
+    )
+  }
   if (
     /ssl|tls|cert|secure/i.test(`${error.code} ${reason}`) &&
     !UNREACHABLE.test(error.code ?? '')
@@ -51,7 +63,7 @@ export function explainConnectFailure(
       'LEAVEN_DATASOURCE_TLS_FAILED',
       `TLS could not be set up with ${url}: ${reason}`,
       `Turn TLS on at the server, and name its authority with sslrootcert in ${prefix}.url. ` +
-        'To connect without TLS, remove the parameters that ask for it.',
+        'To connect without TLS, make sslmode=disable its only TLS parameter.',
       error,
     )
   }

@@ -9,7 +9,7 @@ const squash = (name: string): string => name.toLowerCase().replace(/[-_]/g, '')
 
 /** They tune a Java driver, or ask for what is done anyway. */
 const HARMLESS = new Set(
-  `allowPublicKeyRetrieval autoReconnect autoReconnectForPools cache cachePrepStmts
+  `autoReconnect autoReconnectForPools cache cachePrepStmts
   cacheResultSetMetadata cacheServerConfiguration defaultRowFetchSize elideSetAutoCommits
   failOverReadOnly forceConnectionTimeZoneToSession maintainTimeStats maxReconnects
   nullCatalogMeansCurrent nullDatabaseMeansCurrent pgbouncer prepareThreshold preserveInstants

@@ -23,6 +23,8 @@ export interface ServerTarget {
   readonly user: string | undefined
   readonly password: string | undefined
   readonly tls: Tls | undefined
+  /** Whether MySQL may be asked, without TLS, for the key to encrypt the password with. */
+  readonly allowPublicKeyRetrieval: boolean
   /** The offset that MySQL's DATETIME values are in. */
   readonly timeZone: string
   /** For PostgreSQL. */
@@ -126,6 +128,9 @@ function parseServer(
     user: parameters.take('user', 'username') ?? decode(url.username),
     password: parameters.take('password') ?? decode(url.password),
     tls: tlsOf(parameters, context),
+    allowPublicKeyRetrieval: /^(?:true|yes|1)$/i.test(
+      parameters.take('allowPublicKeyRetrieval') ?? '',
+    ),
     timeZone: dialect === 'mysql' ? timeZoneOf(parameters, context) : '+00:00',
     session: {
       schema: forPostgres('currentSchema', 'schema', 'search_path'),

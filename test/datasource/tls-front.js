@@ -8,14 +8,17 @@ const MYSQL_TLS = 0x08
 
 /**
  * Stands in front of a database, and offers TLS if it has an `identity` ({ key, cert }), whatever
- * the server does. `sessions` says `tls` or `plain` for each client that went on to sign in.
+ * the server does. `sessions` says `tls` or `plain` for each client that went on to sign in, and
+ * `clients()` counts them all.
  */
 export async function tlsFront(t, { dialect, port }, identity) {
   const sessions = []
   const sockets = []
+  let clients = 0
   const watch = (socket) => (sockets.push(socket), socket.on('error', () => {}))
   const secure = (socket) => watch(new TLSSocket(socket, { isServer: true, ...identity }))
   const server = createServer((client) => {
+    clients++
     const upstream = watch(connect(port, '127.0.0.1'))
     watch(client).on('close', () => upstream.destroy())
     const negotiate = dialect === 'mysql' ? mysql : postgres
@@ -23,7 +26,7 @@ export async function tlsFront(t, { dialect, port }, identity) {
   })
   await once(server.listen(0, '127.0.0.1'), 'listening')
   t.teardown(() => (sockets.forEach((socket) => socket.destroy()), server.close()))
-  return { port: server.address().port, sessions }
+  return { port: server.address().port, sessions, clients: () => clients }
 }
 
 async function take(socket, size) {

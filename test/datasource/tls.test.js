@@ -1,6 +1,6 @@
 import { openDataSource } from 'leaven/datasource'
 import t from 'tap'
-import { onEachServer } from '../support/databases.js'
+import { databaseFor, needs, onEachServer } from '../support/databases.js'
 import { folder } from '../support/folders.js'
 import { certificates } from '../support/smtp.js'
 import { tlsFront } from './tls-front.js'
@@ -47,4 +47,17 @@ onEachServer(t, 'the authority and the name are checked on request', async (t, t
   t.equal(await outcomeOf(t, target, other, full), FAILED)
   t.equal(await outcomeOf(t, target, other, full, 'localhost'), 'tls')
   t.equal(await outcomeOf(t, target, own, full, 'localhost'), FAILED)
+})
+
+t.test('a MySQL URL that says nothing gets TLS if the server offers it', needs.mysql, async (t) => {
+  const target = await databaseFor(t, 'mysql')
+  t.equal(await outcomeOf(t, target, certificates(t), ''), 'tls')
+
+  const front = await tlsFront(t, target)
+  const source = await openDataSource({ url: target.urlAt(front.port) })
+  t.teardown(() => source.close())
+  await Promise.all([1, 2, 3].map(() => source.query('select sleep(0.2)')))
+  t.ok(front.sessions.length > 1, 'the pool grew')
+  t.same(new Set(front.sessions), new Set(['plain']))
+  t.equal(front.clients(), front.sessions.length + 1, 'only one handshake was broken off')
 })

@@ -25,18 +25,24 @@ const STATUS = { inTransaction: 1, autocommit: 2 }
 const TYPE = { tiny: 1, bit: 16 }
 
 export function mysqlDriver(driver: Driver, target: ServerTarget, timeout: number): Connect {
+  // As in MySQL's own clients. Its default way to sign in sends no password over plain TCP.
+  const wanted = target.tls ?? { mode: target.socketPath ? 'disable' : 'prefer', files: {} }
+  // Remembered until a connection fails: a server blocks a host that breaks off too many handshakes.
+  let lacksTls = false
+
   const connect = async (tls: ServerTarget['tls']): Promise<Link> => {
     const link = new MysqlLink(driver, { ...target, tls }, () => connect(tls))
     try {
       return await withinTime(link.start(), timeout, () => noAnswer(timeout))
     } catch (error) {
       link.abort(false)
-      const lacksTls = (error as DriverError).code === 'HANDSHAKE_NO_SSL_SUPPORT'
-      if (lacksTls && tls?.mode === 'prefer') return connect(undefined)
+      lacksTls =
+        tls?.mode === 'prefer' && (error as DriverError).code === 'HANDSHAKE_NO_SSL_SUPPORT'
+      if (lacksTls) return connect(undefined)
       throw error
     }
   }
-  return () => connect(target.tls)
+  return () => connect(lacksTls ? undefined : wanted)
 }
 
 class MysqlLink implements Link {
@@ -48,7 +54,7 @@ class MysqlLink implements Link {
   readonly #connectAnother: Connect
 
   constructor(driver: Driver, target: ServerTarget, connectAnother: Connect) {
-    const { host, port, user, password, database, tls, timeZone } = target
+    const { host, port, socketPath, user, password, database, tls, timeZone } = target
     this.#target = target
     this.#connectAnother = connectAnother
     // mysql2 gives TLS no name for an IP address, and Node.js would check the certificate for 'localhost'.
@@ -57,8 +63,11 @@ class MysqlLink implements Link {
       stream: this.#socket,
       host,
       port,
+      // It tells the driver that the password may be sent without TLS.
+      socketPath,
       user,
       password,
+      allowPublicKeyRetrieval: target.allowPublicKeyRetrieval,
       database,
       ssl:
         tls && tls.mode !== 'disable'
