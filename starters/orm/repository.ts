@@ -9,6 +9,7 @@ import type {
 } from 'kysely'
 import type { AnySchema } from './database.ts'
 import { failure } from './errors.ts'
+import type { Atomic } from './kysely/session.ts'
 
 export interface RepositoryOptions<Column extends string, Key extends Column> {
   /** The primary key's column. Defaults to `id`. */
@@ -96,8 +97,11 @@ export function repository(
     async insert(values) {
       const insert = db.insertInto(table).values(values)
       if (adapter.supportsReturning) return insert.returningAll().executeTakeFirstOrThrow()
-      const { insertId } = await insert.executeTakeFirstOrThrow()
-      return rows.where(key, '=', values[key] ?? insertId).executeTakeFirstOrThrow()
+      // Until the commit, nobody else can change or delete the row that is to be read back.
+      return atomically(db, async () => {
+        const { insertId } = await insert.executeTakeFirstOrThrow()
+        return rows.where(key, '=', values[key] ?? insertId).executeTakeFirstOrThrow()
+      })
     },
 
     async update(id, changes) {
@@ -137,6 +141,14 @@ export function repository(
       }
     },
   }
+}
+
+/** Only the injected database knows whether a transaction is open. Any other is taken as it is. */
+function atomically<T>(
+  db: Kysely<AnySchema> & Partial<Atomic>,
+  work: () => Promise<T>,
+): Promise<T> {
+  return db.atomically ? db.atomically(work) : work()
 }
 
 /** The key comes last, so that equal rows have one order on every page. */

@@ -46,6 +46,34 @@ t.test("it does the same where there is no 'returning', as on MySQL", needs.mysq
   await everyday(t, db)
 })
 
+t.test('an insert gives its row, though another deletes it at once', needs.mysql, async (t) => {
+  const target = await databaseFor(t, 'mysql')
+  await createTables(target)
+  const { db } = await ormFor(t, target)
+  const afterEachStatement = {
+    transformQuery: ({ node }) => node,
+    async transformResult({ result }) {
+      const free = await target.query('select id from users for update skip locked')
+      for (const { id } of free) await target.query('delete from users where id = ?', [id])
+      return result
+    },
+  }
+  const users = repository(db.withPlugin(afterEachStatement), 'users')
+  t.same(await users.insert({ name: 'Ada' }), { id: 1, name: 'Ada', age: 18 })
+})
+
+t.test('on MySQL, a transaction outlives an insert that it caught', needs.mysql, async (t) => {
+  const target = await databaseFor(t, 'mysql')
+  await createTables(target)
+  const { db, tx } = await ormFor(t, target)
+  const tags = repository(db, 'tags', { key: 'slug' })
+  await tx.run(async () => {
+    await tags.insert({ slug: 'a' })
+    await t.rejects(tags.insert({ slug: 'a' }), { code: 'LEAVEN_UNIQUE_VIOLATION' })
+  })
+  t.same(await target.query('select slug from tags'), [{ slug: 'a' }])
+})
+
 onEachDatabase(t, 'a page is bounded, and sorted by what is allowed', async (t, target) => {
   await createTables(target)
   const { db } = await ormFor(t, target)

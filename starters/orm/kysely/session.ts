@@ -31,6 +31,11 @@ interface Wiring {
   readonly log: QueryLog | undefined
 }
 
+export interface Atomic {
+  /** Opens a transaction unless one is open. Unlike `tx.run`, a failure does not doom an open one. */
+  atomically<T>(work: () => Promise<T>): Promise<T>
+}
+
 /** Kysely's methods that return a plain copy, across the supported versions. */
 const COPIERS = [
   'withPlugin',
@@ -65,7 +70,7 @@ export function openSession({ tx, plugins, settings, logger }: SessionParts): Ky
 }
 
 /** A Kysely whose `transaction()` is `tx.run`, as is that of its copies. */
-class Session extends Kysely<AnySchema> {
+class Session extends Kysely<AnySchema> implements Atomic {
   readonly #wiring: Wiring
 
   static {
@@ -86,6 +91,11 @@ class Session extends Kysely<AnySchema> {
 
   override transaction(): TransactionBuilder<AnySchema> {
     return new JoiningBuilder(this.#wiring, {})
+  }
+
+  atomically<T>(work: () => Promise<T>): Promise<T> {
+    const { tx } = this.#wiring
+    return ambientScope(tx.source()) ? work() : tx.run(work)
   }
 }
 
