@@ -6,7 +6,7 @@ import { promisify } from 'node:util'
 import { checkout, folder } from '../support/folders.js'
 
 export const tools = join(checkout, '.ci/tools/node_modules')
-export const nodeOf = (major) => join(tools, `node${major}/bin/node`)
+export const nodeOf = (major) => join(checkout, `.ci/programs/nodejs-${major}/bin/node`)
 
 /** Runs a command as in a user's terminal, which knows nothing of this checkout. Gives its output. */
 export async function sh(cwd, [program, ...args], node = process.execPath) {

@@ -5,7 +5,7 @@ import { folder } from './folders.js'
 
 const SERVERS = {
   mysql: {
-    name: 'MariaDB',
+    name: 'MySQL or MariaDB',
     user: 'root',
     port: Number(process.env.TEST_MYSQL_PORT ?? 3306),
     home: '',
