@@ -38,6 +38,15 @@ function tokenizer(dialect: Dialect, flags: string): RegExp {
 const POSTGRES_TOKENS = tokenizer('postgres', 'g')
 const SQLITE_TOKENS = tokenizer('sqlite', 'g')
 
+const TOKENS = { mysql: tokenizer('mysql', 'g'), postgres: POSTGRES_TOKENS, sqlite: SQLITE_TOKENS }
+
+/** The words, literals and other characters of a text in lower case, without blanks and comments. */
+export function* wordsOf(sql: string, dialect: Dialect): Generator<string, undefined> {
+  for (const { 0: token, groups } of sql.matchAll(TOKENS[dialect])) {
+    if (groups?.blank === undefined) yield token.toLowerCase()
+  }
+}
+
 /** Turns `?` into `$1`, `$2`. In a statement that has those already, `?` is an operator. */
 export function numberPlaceholders(sql: string): string {
   if (!sql.includes('?')) return sql

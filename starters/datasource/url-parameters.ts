@@ -15,8 +15,7 @@ const HARMLESS = new Set(
   nullCatalogMeansCurrent nullDatabaseMeansCurrent pgbouncer prepareThreshold preserveInstants
   prepStmtCacheSize prepStmtCacheSqlLimit reconnect reWriteBatchedInserts rewriteBatchedStatements
   stringtype tcpKeepAlive useAffectedRows useCursorFetch useJDBCCompliantTimezoneShift
-  useLegacyDatetimeCode useLocalSessionState useServerPrepStmts useTimezone useUnicode
-  zeroDateTimeBehavior`
+  useLegacyDatetimeCode useLocalSessionState useServerPrepStmts useTimezone useUnicode`
     .split(/\s+/)
     .map(squash),
 )

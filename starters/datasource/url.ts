@@ -27,6 +27,8 @@ export interface ServerTarget {
   readonly allowPublicKeyRetrieval: boolean
   /** The offset that MySQL's DATETIME values are in. */
   readonly timeZone: string
+  /** Whether MySQL's `0000-00-00` is read as null. */
+  readonly zeroDateIsNull: boolean
   /** For PostgreSQL. */
   readonly session: Readonly<Record<'schema' | 'applicationName' | 'options', string | undefined>>
 }
@@ -132,6 +134,7 @@ function parseServer(
       parameters.take('allowPublicKeyRetrieval') ?? '',
     ),
     timeZone: dialect === 'mysql' ? timeZoneOf(parameters, context) : '+00:00',
+    zeroDateIsNull: /^convert_?to_?null$/i.test(parameters.take('zeroDateTimeBehavior') ?? ''),
     session: {
       schema: forPostgres('currentSchema', 'schema', 'search_path'),
       applicationName: forPostgres('application_name'),

@@ -8,9 +8,10 @@ import {
   ForeignKeyViolationError,
   UniqueViolationError,
 } from '../errors.ts'
-import { checkParameters } from '../values.ts'
+import { isWrite } from '../statements.ts'
 import type { ServerTarget } from '../url.ts'
 import { type Connect, type DriverError, type Link, noAnswer } from './link.ts'
+import { readRows, toMysql, valueOptions } from './mysql-values.ts'
 import { closeSocket, openSocket } from './socket.ts'
 
 type Driver = Pick<typeof Mysql, 'createConnection'>
@@ -22,7 +23,6 @@ const DUPLICATE = new Set([1022, 1062, 1169, 1586])
 const CONFLICT = new Set([1020, 1213])
 const DISCONNECTED = new Set([1053, 1927, 4031])
 const STATUS = { inTransaction: 1, autocommit: 2 }
-const TYPE = { tiny: 1, bit: 16 }
 
 export function mysqlDriver(driver: Driver, target: ServerTarget, timeout: number): Connect {
   // As in MySQL's own clients. Its default way to sign in sends no password over plain TCP.
@@ -54,7 +54,7 @@ class MysqlLink implements Link {
   readonly #connectAnother: Connect
 
   constructor(driver: Driver, target: ServerTarget, connectAnother: Connect) {
-    const { host, port, socketPath, user, password, database, tls, timeZone } = target
+    const { host, port, socketPath, user, password, database, tls } = target
     this.#target = target
     this.#connectAnother = connectAnother
     // mysql2 gives TLS no name for an IP address, and Node.js would check the certificate for 'localhost'.
@@ -79,9 +79,7 @@ class MysqlLink implements Link {
           : undefined,
       connectTimeout: 0,
       charset: 'UTF8MB4_UNICODE_CI',
-      timezone: timeZone === '+00:00' ? 'Z' : timeZone,
-      dateStrings: ['DATE'],
-      supportBigNumbers: true,
+      ...valueOptions(target),
       flags: ['-LOCAL_FILES'],
     })
     const closed = (): void => void (this.state = 'closed')
@@ -103,7 +101,7 @@ class MysqlLink implements Link {
   query(sql: string, parameters: readonly unknown[]): Promise<QueryResult> {
     return new Promise((resolve, reject) => {
       if (this.state === 'closed') throw connectionLost()
-      const values = checkParameters(parameters, 'mysql')
+      const values = toMysql(parameters)
       this.#client.query(sql, values, (error, result, fields) => {
         if (!error) return resolve(this.#resultOf(sql, result, fields))
         // The driver's copy has the parameters filled in, and errors are logged.
@@ -166,20 +164,8 @@ class MysqlLink implements Link {
       this.#noteStatus(result.at(-1) as Mysql.ResultSetHeader)
       return this.#resultOf(sql, result[0], (fields as unknown as Mysql.FieldPacket[][])[0])
     }
-    const rows = result as Row[]
-    for (const field of fields ?? []) if (field.columnLength === 1) readBooleans(rows, field)
-    return { rows, affectedRows: /^\s*(?:insert|replace|delete)\b/i.test(sql) ? rows.length : 0 }
-  }
-}
-
-/** BOOLEAN is TINYINT(1), and Hibernate's is BIT(1). A TINYINT(1) that holds 2 stays 2. */
-function readBooleans(rows: readonly Row[], field: Mysql.FieldPacket): void {
-  if (field.columnType !== TYPE.tiny && field.columnType !== TYPE.bit) return
-  const { name } = field
-  for (const row of rows) {
-    const stored = row[name]
-    const value = Buffer.isBuffer(stored) ? stored[0] : stored
-    if (value === 0 || value === 1) row[name] = value === 1
+    const rows = readRows(result as Row[], fields ?? [], this.#target)
+    return { rows, affectedRows: isWrite(sql, 'mysql') ? rows.length : 0 }
   }
 }
 

@@ -9,10 +9,10 @@ import {
   ForeignKeyViolationError,
   UniqueViolationError,
 } from '../errors.ts'
-import { checkParameters, readInteger, readTimestamp } from '../values.ts'
 import { numberPlaceholders } from '../sql-text.ts'
 import type { ServerTarget } from '../url.ts'
 import { type Connect, type DriverError, type Link, noAnswer } from './link.ts'
+import { toPostgres, typesOf } from './postgres-values.ts'
 import { closeSocket, openSocket } from './socket.ts'
 
 type Driver = Pick<typeof Pg, 'Client' | 'TypeOverrides' | 'types'>
@@ -25,16 +25,6 @@ const DANGLING = new Set(['23001', '23503'])
 const CONFLICT = new Set(['40001', '40P01'])
 const WRITES = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE'])
 const CANCEL_REQUEST = 80_877_102
-
-const TEXT_ARRAY: number = 1009
-const asText = (text: string): string => text
-/** The types that pg reads in the process's time zone, or unlike the other drivers. */
-const READERS: readonly { type: number; array: number; read: (text: string) => unknown }[] = [
-  { type: 20, array: 1016, read: readInteger },
-  { type: 1082, array: 1182, read: asText },
-  { type: 1114, array: 1115, read: readTimestamp },
-  { type: 1700, array: 1231, read: asText },
-]
 
 export function postgresDriver(driver: Driver, target: ServerTarget, timeout: number): Connect {
   const types = typesOf(driver)
@@ -102,7 +92,7 @@ class PostgresLink implements Link {
 
   async query(sql: string, parameters: readonly unknown[]): Promise<QueryResult> {
     if (this.state === 'closed') throw connectionLost()
-    const values = checkParameters(parameters, 'postgres').map(toPostgres)
+    const values = toPostgres(parameters)
     const text = values.length > 0 ? numberPlaceholders(sql) : sql
     try {
       const answer: Pg.QueryResult | Pg.QueryResult[] = await this.#client.query(text, values)
@@ -151,24 +141,6 @@ class PostgresLink implements Link {
     if (DANGLING.has(error.code ?? '')) return new ForeignKeyViolationError(error)
     return error.code === '23505' ? new UniqueViolationError(error.constraint, error) : error
   }
-}
-
-/** pg would write a Date in the process's time zone, which a column without zone then drops. */
-function toPostgres(value: unknown): unknown {
-  if (value instanceof Date) return value.toISOString()
-  return Array.isArray(value) ? value.map(toPostgres) : value
-}
-
-function typesOf(driver: Driver): Pg.CustomTypesConfig {
-  const types = new driver.TypeOverrides()
-  const readArray = driver.types.getTypeParser(TEXT_ARRAY) as (text: string) => unknown
-  for (const { type, array, read } of READERS) {
-    const readItems = (item: unknown): unknown =>
-      Array.isArray(item) ? item.map(readItems) : typeof item === 'string' ? read(item) : item
-    types.setTypeParser(type, read)
-    types.setTypeParser(array, (text: string) => readItems(readArray(text)))
-  }
-  return types
 }
 
 /** Where the URL is silent, undefined leaves the choice to PGSSLMODE. */
