@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type Libsql from 'libsql'
 import type { Connection, QueryResult } from '../data-source.ts'
 import {
@@ -11,6 +11,7 @@ import {
 } from '../errors.ts'
 import { checkParameters } from '../values.ts'
 import { countPlaceholders, splitStatements } from '../sql-text.ts'
+import { verbOf } from '../statements.ts'
 import type { FileTarget } from '../url.ts'
 import type { Connect, DriverError, Link } from './link.ts'
 import { isTooPrecise, runWithoutRounding } from './sqlite-decimals.ts'
@@ -48,13 +49,14 @@ export function sqliteDriver(
   }
 }
 
-class SqliteLink implements Link {
+export class SqliteLink implements Link {
   product = ''
   readonly #database: Libsql.Database
   readonly #lockTimeout: number
   readonly #prepared = new Map<string, Prepared>()
   /** Counts aborts, so that a statement which waits for a lock notices one. */
   #era = 0
+  #endStream: (() => void) | undefined
 
   constructor(database: Libsql.Database, lockTimeout: number) {
     this.#database = database.defaultSafeIntegers(true)
@@ -74,14 +76,72 @@ class SqliteLink implements Link {
     return this
   }
 
-  /** Waits for another process's lock here: SQLite's own waiting would stop the event loop. */
   async query(sql: string, parameters: readonly unknown[]): Promise<QueryResult> {
     const values = checkParameters(parameters, 'sqlite').map(toSqlite)
+    return this.#patiently(() => {
+      if (!values.some(isTooPrecise)) return this.#run(sql, values)
+      return runWithoutRounding(this.#run.bind(this), sql, values)
+    })
+  }
+
+  async *stream(
+    sql: string,
+    parameters: readonly unknown[],
+    size: number,
+  ): AsyncGenerator<Record<string, unknown>[], undefined> {
+    const era = this.#era
+    // SQLite itself holds all the rows of a write before it gives the first.
+    const rows = ['select', 'values'].includes(verbOf(sql, 'sqlite'))
+      ? await this.#patiently(() => this.#open(sql, parameters))
+      : (await this.query(sql, parameters)).rows.values()
+    try {
+      for (;;) {
+        if (era !== this.#era) throw connectionLost()
+        const batch = []
+        for (let next = rows.next(); !next.done; next = rows.next()) {
+          if (batch.push(next.value) >= size) break
+        }
+        if (batch.length > 0) yield batch
+        if (batch.length < size) return
+        await nextTurn()
+      }
+    } finally {
+      if (era === this.#era) this.#endStream?.()
+    }
+  }
+
+  #open(sql: string, parameters: readonly unknown[]): Iterator<Record<string, unknown>> {
+    const values = checkParameters(parameters, 'sqlite').map(toSqlite)
+    const { statement } = this.#checked(sql, values)
+    const records = statement.raw(true).iterate(values) as Iterator<unknown[]>
+    let next = records.next()
+    const columns = statement.columns().map(({ name, type }) => ({ name, read: readerFor(type) }))
+    // libsql cannot reset a statement. A read that is interrupted leaves its transaction open.
+    this.#endStream = () => {
+      this.#endStream = undefined
+      ;(this.#database as unknown as { interrupt(): void }).interrupt()
+      try {
+        while (!next.done) next = records.next()
+      } catch {
+        // As intended.
+      }
+    }
+    return (function* () {
+      while (!next.done) {
+        const record = next.value
+        yield Object.fromEntries(columns.map(({ name, read }, at) => [name, read(record[at])]))
+        next = { done: true, value: undefined }
+        next = records.next()
+      }
+    })()
+  }
+
+  /** Waits for another process's lock here: SQLite's own waiting would stop the event loop. */
+  async #patiently<T>(attempt: () => T): Promise<T> {
     const deadline = performance.now() + this.#lockTimeout
     for (const era = this.#era; era === this.#era && this.#database.open;) {
       try {
-        if (!values.some(isTooPrecise)) return this.#run(sql, values)
-        return runWithoutRounding(this.#run.bind(this), sql, values)
+        return attempt()
       } catch (thrown) {
         const error = thrown as DriverError
         if (DUPLICATE.test(error.code ?? '')) {
@@ -103,6 +163,7 @@ class SqliteLink implements Link {
   /** The connection stays, because an in-memory database would go with it. */
   abort(): void {
     this.#era++
+    this.#endStream?.()
     if (this.state === 'in-transaction') this.#database.exec('rollback')
     if (this.state === 'idle')
       this.#database.exec('pragma query_only = off; pragma foreign_keys = on')
@@ -126,15 +187,7 @@ class SqliteLink implements Link {
       this.#database.exec(sql)
       return { rows: [], affectedRows: 0 }
     }
-    const prepared = this.#prepared.get(sql) ?? this.#prepare(sql)
-    const { placeholders = values.length } = prepared
-    if (placeholders !== values.length) {
-      throw failure(
-        'LEAVEN_QUERY_INVALID',
-        `The query has ${placeholders} placeholders, and ${values.length} parameters.`,
-        "Pass one parameter for each '?'.",
-      )
-    }
+    const prepared = this.#checked(sql, values)
     try {
       return this.#execute(sql, prepared, values)
     } catch (error) {
@@ -184,6 +237,19 @@ class SqliteLink implements Link {
   #exactRowId(rounded: number | bigint): bigint {
     if (Number.isSafeInteger(rounded)) return BigInt(rounded)
     return BigInt(String(this.#run('select last_insert_rowid() as id', []).rows[0]?.id))
+  }
+
+  #checked(sql: string, values: unknown[]): Prepared {
+    const prepared = this.#prepared.get(sql) ?? this.#prepare(sql)
+    const { placeholders = values.length } = prepared
+    if (placeholders !== values.length) {
+      throw failure(
+        'LEAVEN_QUERY_INVALID',
+        `The query has ${placeholders} placeholders, and ${values.length} parameters.`,
+        "Pass one parameter for each '?'.",
+      )
+    }
+    return prepared
   }
 
   #prepare(sql: string): Prepared {
