@@ -50,6 +50,15 @@ for (const { place, options, propertiesFor } of stores) {
       t.equal(await other.get(1), 'kept')
     })
 
+    await test('keeps what is set during a clear, and not what is only read', async (t, cache) => {
+      const keys = Array.from({ length: 2500 }, (_, index) => index)
+      await Promise.all(keys.map((key) => cache.set(key, 'old')))
+      const during = [cache.clear(), cache.set('k', 1), cache.set(2499, 'new'), cache.get(2498)]
+      t.equal((await Promise.all(during)).at(-1), undefined)
+      const values = await Promise.all(['k', ...keys].map((key) => cache.get(key)))
+      t.strictSame(values.filter(Boolean), [1, 'new'])
+    })
+
     await test('keeps keys apart, however odd', async (t, cache) => {
       const keys = [
         '',

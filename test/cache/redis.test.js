@@ -45,6 +45,13 @@ test('entries are stored in the documented format, and every key expires', async
   t.strictSame(await redis.keys(), [])
 })
 
+test('clears that overlap free every entry', async (t, redis) => {
+  const { cache } = await instance(t, redis.properties())
+  const fill = (from) => Array.from({ length: 1200 }, (_, key) => cache.set(from + key, 1))
+  await Promise.all([...fill(0), cache.clear(), ...fill(100), cache.clear()])
+  t.strictSame(await redis.keys(), [])
+})
+
 test('instances share entries, and other applications do not', async (t, redis) => {
   const [a, b] = [await instance(t, redis.properties()), await instance(t, redis.properties())]
   const other = await instance(t, redisFor(t).properties())

@@ -1,7 +1,14 @@
 import { randomUUID } from 'node:crypto'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { Redis } from 'ioredis'
+import { folder } from './folders.js'
+import { freePort, needsProgram, pathOf, serve } from './programs.js'
 
 export const REDIS_PORT = Number(process.env.TEST_REDIS_PORT ?? 6379)
+
+/** A busy machine must not look like an outage. */
+export const PATIENCE = { 'leaven.redis.timeout': '30s', 'leaven.redis.connect-timeout': '30s' }
 
 const connect = () =>
   new Redis(REDIS_PORT, '127.0.0.1', { lazyConnect: true, retryStrategy: null }).on(
@@ -35,9 +42,34 @@ export function redisFor(t) {
   const properties = (port = REDIS_PORT) => ({
     'leaven.application.name': name,
     'leaven.redis.url': `redis://127.0.0.1:${port}`,
-    // A busy machine must not look like an outage.
-    'leaven.redis.timeout': '30s',
-    'leaven.redis.connect-timeout': '30s',
+    ...PATIENCE,
   })
   return { name, client, keys, properties }
+}
+
+/** The options of a test that starts servers of its own. */
+export const needsRedisServer = needsProgram('redis-server')
+
+/**
+ * A server for this test alone, with these lines of configuration, and a client of it. With
+ * `identity`, from `certificates`, it speaks only TLS, and asks its clients for a certificate.
+ */
+export async function startRedis(t, lines = [], { identity, password, port, args = [] } = {}) {
+  port ??= await freePort()
+  const { ca, tls } = identity ?? {}
+  const cwd = folder(t, identity && { 'ca.pem': ca, 'cert.pem': tls.cert, 'key.pem': tls.key })
+  const secure = [
+    ...['port 0', `tls-port ${port}`, 'tls-replication yes', 'tls-cluster yes'],
+    ...['tls-ca-cert-file ca.pem', 'tls-cert-file cert.pem', 'tls-key-file key.pem'],
+  ]
+  const all = ['bind 127.0.0.1', ...(identity ? secure : [`port ${port}`]), ...lines]
+  if (password) all.push(`requirepass ${password}`)
+  const file = join(cwd, 'redis.conf')
+  writeFileSync(file, all.join('\n'))
+  const server = await serve(t, port, pathOf('redis-server'), [file, ...args], { cwd })
+  const secured = identity && { ca, ...tls, checkServerIdentity() {} }
+  const client = new Redis(port, '127.0.0.1', { password, tls: secured, retryStrategy: null })
+  client.on('error', () => {})
+  t.teardown(() => client.disconnect())
+  return { ...server, port, client, address: `127.0.0.1:${port}` }
 }

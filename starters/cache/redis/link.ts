@@ -83,12 +83,20 @@ export class RedisLink {
       return (await this.#inTime(this.#client.eval(script, 1, key, ...values))) as Reply
     } catch (error) {
       // The error itself is not logged: it carries the command, with the cached value.
-      if (performance.now() - this.#warnedAt >= REPEAT_WARNING_MS) {
-        this.#warnedAt = performance.now()
-        this.#logger.warn(`A command to Redis at ${this.#server} failed: ${reasonOf(error)}`)
-      }
+      const reason = reasonOf(error)
+      const advice = reason.startsWith('MOVED')
+        ? ' (for a cluster, set leaven.redis.cluster.nodes)'
+        : ''
+      this.warn(`failed a command: ${reason}${advice}`)
       return undefined
     }
+  }
+
+  /** Completes "Redis ...". What goes wrong with one command does with many, so it is said sparingly. */
+  warn(problem: string): void {
+    if (performance.now() - this.#warnedAt < REPEAT_WARNING_MS) return
+    this.#warnedAt = performance.now()
+    this.#logger.warn(`Redis at ${this.#server} ${problem}`)
   }
 
   async health(): Promise<Health> {

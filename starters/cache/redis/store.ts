@@ -1,6 +1,7 @@
+import { randomUUID } from 'node:crypto'
 import type { Claim, Limits, Lookup, Store } from '../store.ts'
 import type { RedisLink } from './link.ts'
-import { CLEAR, DELETE, READ, READ_OR_CLAIM, SIZE, WRITE } from './scripts.ts'
+import { CLEAR, DELETE, READ, READ_OR_CLAIM, SIZE, SWEEP, WRITE } from './scripts.ts'
 
 /** With more outdated keys than this, the whole cache is cleared instead. */
 const MOST_OUTDATED = 1000
@@ -37,12 +38,11 @@ export class RedisStore implements Store {
   }
 
   async fill(key: string, claim: Claim, text: string | undefined, ttl: number): Promise<void> {
-    await this.#run(WRITE, escaped(key), claim, text ?? '', ttl, this.#limits.maxSize)
+    await this.#write(key, claim, text ?? '', ttl)
   }
 
   async write(key: string, text: string, ttl: number): Promise<void> {
-    const reply = await this.#run(WRITE, escaped(key), '', text, ttl, this.#limits.maxSize)
-    if (reply === undefined) this.#remember([key])
+    if (!(await this.#write(key, '', text, ttl))) this.#remember([key])
   }
 
   async delete(key: string): Promise<void> {
@@ -50,11 +50,19 @@ export class RedisStore implements Store {
   }
 
   async clear(): Promise<void> {
-    if (!(await this.#remove('all'))) this.#remember('all')
+    const id = randomUUID()
+    if (!(await this.#sweep(id, await this.#run(CLEAR, id)))) this.#remember('all')
   }
 
   size(): Promise<number | undefined> {
     return this.#run(SIZE)
+  }
+
+  /** Whether it reached Redis. */
+  async #write(key: string, claim: Claim, text: string, ttl: number): Promise<boolean> {
+    const reply = await this.#run(WRITE, escaped(key), claim, text, ttl, this.#limits.maxSize)
+    if (typeof reply === 'string') this.#link.warn(`keeps no new entries: ${reply}`)
+    return reply !== undefined
   }
 
   async #run<Reply>(script: string, ...values: (string | number)[]): Promise<Reply | undefined> {
@@ -99,10 +107,15 @@ export class RedisStore implements Store {
     if (keys !== 'all') {
       return (await this.#link.run(DELETE, this.#index, Array.from(keys, escaped))) !== undefined
     }
-    let left: number
-    do left = Number(await this.#link.run(CLEAR, this.#index, []))
-    while (left > 0)
-    return left === 0
+    const id = randomUUID()
+    return this.#sweep(id, await this.#link.run(CLEAR, this.#index, [id]))
+  }
+
+  /** Whether the clear, which gave `reply`, reached Redis. What is not swept after it expires. */
+  async #sweep(id: string, reply: unknown): Promise<boolean> {
+    let left = Number(reply)
+    while (left > 0) left = Number(await this.#link.run(SWEEP, this.#index, [id]))
+    return reply !== undefined
   }
 }
 
