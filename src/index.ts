@@ -9,6 +9,7 @@ export type {
   StarterDescription,
 } from './application/application.ts'
 export {
+  AmbientTransaction,
   FailureAnalyzer,
   HealthIndicator,
   Meters,

@@ -63,3 +63,20 @@ export interface Meter {
 
 /** The figures that a starter offers to the actuator, without depending on it. */
 export const Meters: Token<readonly Meter[]> = token('meters')
+
+/** The database transaction that the calling code began in, as far as another starter must know it. */
+export interface AmbientTransaction {
+  /**
+   * `open`: what is read here may be uncommitted, or an old snapshot. `ended`: the code has outlived
+   * it, so its queries fail. `sandbox`: that of a test, which stands for the world outside transactions.
+   */
+  readonly state: 'open' | 'ended' | 'sandbox'
+  /** The same for all code in the transaction. */
+  readonly identity: object
+  /** Calls back after an open one has committed, or at the end of a sandbox. It may do so twice. */
+  afterwards(callback: () => unknown): void
+}
+
+/** Gives the caller's transaction, on any data source. It depends on no bean, so any bean may inject it. */
+export const AmbientTransaction: Token<() => AmbientTransaction | undefined> =
+  token('ambientTransaction')

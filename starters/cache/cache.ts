@@ -23,6 +23,7 @@ export interface Cache<Value = unknown> {
   /**
    * Gives the entry, or calls `load` and keeps its result. Concurrent callers share one load. The
    * result is not kept if it is `undefined`, or if the key was set, deleted or cleared meanwhile.
+   * Inside a transaction, a load is the caller's alone, and is not kept.
    *
    * @example
    * const user = await users.getOrLoad(id, () => findUser(id), { ttl: '1m' })

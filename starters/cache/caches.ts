@@ -1,4 +1,4 @@
-import type { Resolved } from 'leaven'
+import type { AmbientTransaction, Resolved } from 'leaven'
 import type { Cache, Caches } from './cache.ts'
 import { failure } from './errors.ts'
 import { NamedCache } from './named-cache.ts'
@@ -13,15 +13,17 @@ interface Parts {
   readonly settings: Settings
   readonly redis: RedisLink | undefined
   readonly open: Map<string, NamedCache>
+  readonly transaction: (() => AmbientTransaction | undefined) | undefined
 }
 
-export async function createCaches({ settings, redis, open }: Parts): Promise<Caches> {
+export async function createCaches(parts: Parts): Promise<Caches> {
+  const { settings, redis, open, transaction = () => undefined } = parts
   const storeFor = await chooseStore(settings, redis)
   return {
     named<Value>(name: string) {
       if (!open.has(name)) {
         const limits = limitsOf(checkedName(name), settings)
-        open.set(name, new NamedCache(name, limits, storeFor(name, limits)))
+        open.set(name, new NamedCache(name, limits, storeFor(name, limits), transaction))
       }
       // That a name always holds one type of value is the caller's promise.
       return open.get(name) as Cache as Cache<Value>

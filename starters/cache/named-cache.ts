@@ -1,13 +1,20 @@
-import { parseDuration, withinTime } from 'leaven'
+import { type AmbientTransaction, parseDuration, withinTime } from 'leaven'
 import type { Cache, CacheKey, EntryOptions } from './cache.ts'
 import { decode, encode } from './encoding.ts'
 import { failure } from './errors.ts'
-import type { Claim, Limits, Store } from './store.ts'
+import type { Claim, Limits, Lookup, Store } from './store.ts'
 
-interface Load {
+/** A missing entry that a caller wants loaded. */
+interface Miss {
+  readonly id: string
+  readonly ttl: number
   readonly claim: Claim | undefined
-  readonly text: Promise<string | undefined>
+  readonly transaction: AmbientTransaction | undefined
 }
+
+type Text = Promise<string | undefined>
+
+const ALL = Symbol('all')
 
 /** All that a cache does, whatever its store. Values are encoded for memory too, so both agree. */
 export class NamedCache implements Cache {
@@ -16,12 +23,21 @@ export class NamedCache implements Cache {
   readonly store: Store
   /** Of this instance, since it started. */
   readonly counts = { hits: 0, misses: 0 }
-  readonly #loads = new Map<string, Load>()
+  readonly #transaction: () => AmbientTransaction | undefined
+  readonly #loads = new Map<string, Miss & { readonly text: Text }>()
+  /** What each open transaction will remove again when it commits. */
+  readonly #removals = new WeakMap<object, Set<string | typeof ALL>>()
 
-  constructor(name: string, limits: Limits, store: Store) {
+  constructor(
+    name: string,
+    limits: Limits,
+    store: Store,
+    transaction: () => AmbientTransaction | undefined,
+  ) {
     this.name = name
     this.limits = limits
     this.store = store
+    this.#transaction = transaction
   }
 
   async get(key: CacheKey): Promise<unknown> {
@@ -31,19 +47,22 @@ export class NamedCache implements Cache {
   async set(key: CacheKey, value: unknown, options?: EntryOptions): Promise<void> {
     if (value === undefined) return this.delete(key)
     const [id, ttl, text] = [this.#keyOf(key), this.#ttlOf(options), encode(value, this.name)]
-    this.#loads.delete(id)
-    await this.store.write(id, text, ttl)
+    const write = (): Promise<void> => {
+      this.#loads.delete(id)
+      return this.store.write(id, text, ttl)
+    }
+    const transaction = this.#transaction()
+    const removals = transaction?.state === 'open' && this.#removals.get(transaction.identity)
+    if (removals && (removals.has(id) || removals.has(ALL))) transaction.afterwards(write)
+    await write()
   }
 
   async delete(key: CacheKey): Promise<void> {
-    const id = this.#keyOf(key)
-    this.#loads.delete(id)
-    await this.store.delete(id)
+    await this.#removeAroundCommit(this.#keyOf(key))
   }
 
   async clear(): Promise<void> {
-    this.#loads.clear()
-    await this.store.clear()
+    await this.#removeAroundCommit(ALL)
   }
 
   async getOrLoad<Loaded>(
@@ -51,36 +70,57 @@ export class NamedCache implements Cache {
     load: () => Loaded | PromiseLike<Loaded>,
     options?: EntryOptions,
   ): Promise<Loaded> {
-    const [id, ttl] = [this.#keyOf(key), this.#ttlOf(options)]
+    const [id, ttl, transaction] = [this.#keyOf(key), this.#ttlOf(options), this.#transaction()]
+    // Others must not get what a transaction sees, and their loads may be waiting for its locks.
+    const isAlone = transaction?.state === 'open'
     // Even with a load under way: only the store knows whether another instance has revoked it.
-    const { text, claim } = await this.store.readOrClaim(id)
+    const { text, claim }: Lookup = isAlone
+      ? { text: await this.store.read(id) }
+      : await this.store.readOrClaim(id)
     let value = this.#found(text)
     if (value === undefined) {
       // An entry that cannot be read must make way, or it would be a miss until it expires.
       if (text !== undefined) await this.store.delete(id)
-      const loaded = await this.#sharedLoad(id, claim, load, ttl)
+      const miss = { id, ttl, claim, transaction }
+      const loaded = await (isAlone ? this.#load(miss, load) : this.#sharedLoad(miss, load))
       value = loaded === undefined ? undefined : decode(loaded)
     }
     // That a name always holds one type of value is the caller's promise.
     return value as Loaded
   }
 
-  #sharedLoad(id: string, claim: Load['claim'], load: () => unknown, ttl: number): Load['text'] {
+  /** Until a transaction commits, others still read the old rows, and may cache them again. */
+  #removeAroundCommit(id: string | typeof ALL): Promise<void> {
+    const transaction = this.#transaction()
+    if (transaction?.state === 'open') {
+      const { identity } = transaction
+      this.#removals.set(identity, (this.#removals.get(identity) ?? new Set()).add(id))
+      transaction.afterwards(() => this.#remove(id))
+    }
+    return this.#remove(id)
+  }
+
+  #remove(id: string | typeof ALL): Promise<void> {
+    if (id === ALL) this.#loads.clear()
+    else this.#loads.delete(id)
+    return id === ALL ? this.store.clear() : this.store.delete(id)
+  }
+
+  /** A loader runs where its first caller is. In a sandbox or an ended transaction, that suits no outsider. */
+  #sharedLoad(miss: Miss, load: () => unknown): Text {
+    const { id, claim, transaction } = miss
     const underWay = this.#loads.get(id)
-    if (underWay && underWay.claim === claim) return underWay.text
-    const text = this.#loadAndFill(id, claim, load, ttl).finally(() => {
+    const isAlike = underWay?.transaction?.identity === transaction?.identity
+    if (underWay && underWay.claim === claim && isAlike) return underWay.text
+    if (transaction?.state === 'sandbox') transaction.afterwards(() => this.#remove(id))
+    const text = this.#load(miss, load).finally(() => {
       if (this.#loads.get(id)?.text === text) this.#loads.delete(id)
     })
-    this.#loads.set(id, { claim, text })
+    this.#loads.set(id, { ...miss, text })
     return text
   }
 
-  async #loadAndFill(
-    id: string,
-    claim: Load['claim'],
-    load: () => unknown,
-    ttl: number,
-  ): Load['text'] {
+  async #load({ id, claim, ttl }: Miss, load: () => unknown): Text {
     let text: string | undefined
     try {
       const value = await withinTime(load(), this.limits.loadTimeout, () => this.#timedOut())

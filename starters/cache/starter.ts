@@ -1,4 +1,5 @@
 import {
+  AmbientTransaction,
   Application,
   bean,
   type ConditionContext,
@@ -43,7 +44,12 @@ export default starter({
       provides: Caches,
       lazy: true,
       when: [onMissingBean()],
-      inject: { settings: CacheProperties, redis: optional(Link), open: OpenCaches },
+      inject: {
+        settings: CacheProperties,
+        redis: optional(Link),
+        open: OpenCaches,
+        transaction: optional(AmbientTransaction),
+      },
       create: async (parts) => (await import('./caches.ts')).createCaches(parts),
     }),
     bean({

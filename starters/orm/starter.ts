@@ -1,5 +1,6 @@
 import {
   all,
+  AmbientTransaction,
   anyOf,
   type Bean,
   bean,
@@ -33,6 +34,7 @@ import { Migration, Migrations } from './migration.ts'
 import type { Migrator } from './migrations/migrator.ts'
 import { MigrationProperties, OrmProperties, SqlInitProperties } from './properties.ts'
 import { transactions } from './transactions.ts'
+import { ambientTransaction } from './transactions/ambient.ts'
 import { Transactor } from './transactions/transactor.ts'
 
 const SchemaMigrator = token<Migrator>('migrator')
@@ -57,7 +59,8 @@ export default starter({
   ],
   beans(config) {
     const names = [...new Set([DEFAULT_NAME, ...namedIn(config)])]
-    return [...migrationBeans(names), ...names.flatMap(databaseBeans)]
+    const ambient = bean({ provides: AmbientTransaction, create: () => ambientTransaction })
+    return [ambient, ...migrationBeans(names), ...names.flatMap(databaseBeans)]
   },
   inject: { db: optional(database()) },
   plugin(fastify, { db }) {

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
+import type { AmbientTransaction } from 'leaven'
 import type { DataSource } from 'leaven/datasource'
 import type { Scope } from './scope.ts'
 
@@ -20,7 +21,11 @@ export function enter<T>(
   scope: Scope | undefined,
   work: () => T,
 ): T {
-  return frames.run({ owner, source, scope, outer: frames.getStore() }, work)
+  const result = frames.run({ owner, source, scope, outer: frames.getStore() }, work)
+  if (!scope?.isSandbox || ambientScope(source) === scope) return result
+  // A sandbox has no commit: it ends with the work that opens it, which `rolledBack` awaits.
+  const end = (): Promise<unknown> => Promise.all(scope.afterCommit.map((callback) => callback()))
+  return Promise.resolve(result).finally(end) as T
 }
 
 export function ambientScope(source: DataSource): Scope | undefined {
@@ -33,4 +38,23 @@ export function ambientSource(owner: object): DataSource | undefined {
   let frame = frames.getStore()
   while (frame && frame.owner !== owner) frame = frame.outer
   return frame?.source
+}
+
+/** Outer transactions count too, on whichever data source: they hold their connections and locks. */
+export function ambientTransaction(): AmbientTransaction | undefined {
+  const scopes: Scope[] = []
+  for (let frame = frames.getStore(); frame; frame = frame.outer) {
+    if (frame.scope && !scopes.includes(frame.scope)) scopes.push(frame.scope)
+  }
+  const [innermost] = scopes
+  if (!innermost) return undefined
+  const open = scopes.filter(({ isOpen }) => isOpen)
+  const real = open.filter(({ isSandbox }) => !isSandbox)
+  return {
+    state: real.length > 0 ? 'open' : open.length > 0 ? 'sandbox' : 'ended',
+    identity: real.at(-1) ?? innermost,
+    afterwards(callback) {
+      for (const scope of real.length > 0 ? real : open) scope.afterCommit.push(callback)
+    },
+  }
 }
