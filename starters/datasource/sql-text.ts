@@ -22,18 +22,6 @@ export function numberPlaceholders(sql: string): string {
   return numbered + sql.slice(copied)
 }
 
-/** How many plain `?` an SQLite statement has. Undefined if it numbers them, as in `?1`. */
-export function countPlaceholders(sql: string): number | undefined {
-  if (!sql.includes('?')) return 0
-  let count = 0
-  for (let at = 0; at < sql.length; at = tokenAt(sql, at, 'sqlite').end) {
-    if (sql[at] !== '?') continue
-    if (/\d/.test(sql[at + 1] ?? '')) return undefined
-    count++
-  }
-  return count
-}
-
 export function splitStatements(script: string, dialect: Dialect, separator = ';'): ScriptPart[] {
   return [...partsOf(script, dialect, { separator })]
 }

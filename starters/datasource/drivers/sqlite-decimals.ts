@@ -1,14 +1,12 @@
 import type { QueryResult } from '../data-source.ts'
 import { failure } from '../errors.ts'
+import { outlineOf, quoteName, unquoteName } from './sqlite-outline.ts'
 
 type Run = (sql: string, values: unknown[]) => QueryResult
 
-const LONG_DECIMAL = /^-?(?=[\d.]{16})\d+(?:\.\d+)?$/
-const NAME = String.raw`(?:"(?:[^"]|"")+"|\w+)`
-const WRITTEN_TABLE = new RegExp(
-  String.raw`\b(?:into|update(?:\s+or\s+\w+)?)\s+(?:${NAME}\.)?(${NAME})`,
-  'i',
-)
+const LONG_DECIMAL = /^[-+]?(?=[\d.]{16})(?:\d+|\d*\.\d+)$/
+const FOUND = 'leaven rounded'
+const EXACT_TYPE = /^(?:decimal|numeric|(?:big)?int(?:eger|8)?)\b/i
 
 /** Whether this is a number with more digits than a 64-bit integer or float can keep. */
 export function isTooPrecise(value: unknown): value is string {
@@ -24,44 +22,45 @@ export function isTooPrecise(value: unknown): value is string {
 
 /**
  * SQLite's DECIMAL is a float, and rounds without a word. A parameter does not tell which column it
- * is for, so this writes, looks for the rounded value, and takes the write back if it finds it.
+ * is for, so this tries the write, looks for the rounded value in its rows, and takes it back.
  */
-export function runWithoutRounding(run: Run, sql: string, values: unknown[]): QueryResult {
-  const table = WRITTEN_TABLE.exec(sql)?.[1]
-  const declared = table === undefined ? [] : run(`pragma table_info(${table})`, []).rows
-  const columns = declared
-    .filter(({ type }) => /^(?:decimal|numeric)\b/i.test(String(type)))
-    .map(({ name }) => `"${String(name).replaceAll('"', '""')}"`)
-  if (columns.length === 0) return run(sql, values)
+export function refuseRounding(run: Run, sql: string, values: unknown[]): void {
+  const { text, target, returning } = outlineOf(sql)
+  if (!target) return
+  const [table, schema = null] = target.map(unquoteName).reverse()
+  const columns = run('select name, type from pragma_table_info(?, ?)', [table, schema])
+    .rows.filter(({ type }) => EXACT_TYPE.test(String(type)))
+    .map(({ name }) => String(name))
+  if (columns.length === 0) return
 
-  const precise = values.filter(isTooPrecise)
-  const list = precise.map(() => '?').join(', ')
+  const precise = `(select cast(value as numeric) from json_each(?${values.length + 1}))`
+  const cases = columns.map((column, at) => `when ${quoteName(column)} in ${precise} then ${at}`)
+  const trial = `${text}${returning ? ',' : ' returning'} case ${cases.join(' ')} end as "${FOUND}"`
+  const list = JSON.stringify(values.filter(isTooPrecise))
+  const found = withoutEffect(run, trial, [...values, list]).find((row) => row[FOUND] !== null)
+  if (!found) return
+  throw failure(
+    'LEAVEN_QUERY_INVALID',
+    `SQLite keeps 15 digits of a decimal, and would have rounded the value for ${table}.${columns[Number(found[FOUND])]}.`,
+    'On SQLite, declare that column as text. Or round the value first.',
+  )
+}
+
+function withoutEffect(run: Run, sql: string, values: unknown[]): QueryResult['rows'] {
   run('savepoint decimals', [])
   try {
-    const result = run(sql, values)
-    for (const column of columns) {
-      const { rows } = run(`select 1 from ${table} where ${column} in (${list}) limit 1`, precise)
-      if (rows.length === 0) continue
-      run('rollback to decimals', [])
-      throw failure(
-        'LEAVEN_QUERY_INVALID',
-        `SQLite keeps 15 digits of a decimal, and would have rounded the value for ${table}.${column}.`,
-        'On SQLite, declare that column as text. Or round the value first.',
-      )
-    }
-    return result
+    return run(sql, values).rows
   } finally {
-    releaseSavepoint(run)
+    takeBack(run)
   }
 }
 
-/** A failure may have rolled the whole transaction back, and the savepoint with it. */
-function releaseSavepoint(run: Run): void {
+function takeBack(run: Run): void {
   try {
+    run('rollback to decimals', [])
     run('release decimals', [])
   } catch (error) {
-    if (error instanceof Error && error.message.includes('no such savepoint')) return
-    run('rollback', [])
-    throw error
+    // A failure may have rolled the whole transaction back, and the savepoint with it.
+    if (!(error as Error).message.includes('no such savepoint')) throw error
   }
 }

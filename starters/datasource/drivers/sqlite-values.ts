@@ -1,9 +1,13 @@
-import { readInteger, readTimestamp } from '../values.ts'
+import { checkParameters, readInteger, readTimestamp } from '../values.ts'
 
 type Reader = (value: unknown) => unknown
 
+export function toSqlite(parameters: readonly unknown[]): unknown[] {
+  return checkParameters(parameters, 'sqlite').map(write)
+}
+
 /** libsql aborts the process on a boolean, and binds every number as a float, so 5 as '5.0'. */
-export function toSqlite(value: unknown): unknown {
+function write(value: unknown): unknown {
   if (typeof value === 'boolean') return value ? 1n : 0n
   if (typeof value === 'number') return Number.isSafeInteger(value) ? BigInt(value) : value
   if (typeof value === 'bigint') return BigInt.asIntN(64, value) === value ? value : String(value)
@@ -56,7 +60,9 @@ function readJson(value: unknown): unknown {
 
 function readDecimal(value: unknown, scale: number): unknown {
   if (typeof value === 'number' && scale > 0 && Math.abs(value) < 10 ** (15 - scale)) {
-    return value.toFixed(scale)
+    // By its digits, as the servers round. The float nearest to 1.005 is below it.
+    const units = Math.round(Number(`${withoutExponent(Math.abs(value))}e${scale}`))
+    return ((Math.sign(value) * units) / 10 ** scale).toFixed(scale)
   }
   if (typeof value === 'object') return value
   const text = typeof value === 'number' ? withoutExponent(value) : `${value as string | bigint}`

@@ -3,34 +3,16 @@ import { dirname } from 'node:path'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import type Libsql from 'libsql'
 import type { Connection, QueryResult } from '../data-source.ts'
-import {
-  connectionLost,
-  failure,
-  ForeignKeyViolationError,
-  UniqueViolationError,
-} from '../errors.ts'
-import { checkParameters } from '../values.ts'
-import { countPlaceholders, splitStatements } from '../sql-text.ts'
+import { connectionLost, ForeignKeyViolationError, UniqueViolationError } from '../errors.ts'
 import { verbOf } from '../statements.ts'
 import type { FileTarget } from '../url.ts'
 import type { Connect, DriverError, Link } from './link.ts'
-import { isTooPrecise, runWithoutRounding } from './sqlite-decimals.ts'
-import { readerFor, toSqlite } from './sqlite-values.ts'
+import { StatementCache } from './sqlite-cache.ts'
+import { isTooPrecise, refuseRounding } from './sqlite-decimals.ts'
+import type { Cursor } from './sqlite-statement.ts'
+import { toSqlite } from './sqlite-values.ts'
 
 const DUPLICATE = /^SQLITE_CONSTRAINT_(?:UNIQUE|PRIMARYKEY|ROWID)$/
-const CONTROL = /^\s*(?:begin|commit|rollback|savepoint|release)\b[^;]*$/i
-const REUSABLE = /^\s*(?:select|insert|update|delete|replace|with)\b/i
-const WRITE = /^\s*(?:insert|update|delete|replace)\b/i
-const MOST_PREPARED = 256
-/** Another process may change a table, and asking with every query would slow a small one by a tenth. */
-const COLUMNS_TRUSTED_FOR_MS = 10
-
-interface Prepared {
-  readonly statement: Libsql.Statement
-  readonly placeholders: number | undefined
-  columns?: { readonly name: string; readonly read: (value: unknown) => unknown }[]
-  describedAt: number
-}
 
 export function sqliteDriver(
   Database: typeof Libsql,
@@ -49,18 +31,19 @@ export function sqliteDriver(
   }
 }
 
-export class SqliteLink implements Link {
+class SqliteLink implements Link {
   product = ''
   readonly #database: Libsql.Database
   readonly #lockTimeout: number
-  readonly #prepared = new Map<string, Prepared>()
+  readonly #statements: StatementCache
   /** Counts aborts, so that a statement which waits for a lock notices one. */
   #era = 0
-  #endStream: (() => void) | undefined
+  #cursor: Cursor | undefined
 
   constructor(database: Libsql.Database, lockTimeout: number) {
     this.#database = database.defaultSafeIntegers(true)
     this.#lockTimeout = lockTimeout
+    this.#statements = new StatementCache(database)
   }
 
   get state(): Connection['state'] {
@@ -77,10 +60,11 @@ export class SqliteLink implements Link {
   }
 
   async query(sql: string, parameters: readonly unknown[]): Promise<QueryResult> {
-    const values = checkParameters(parameters, 'sqlite').map(toSqlite)
+    const values = toSqlite(parameters)
     return this.#patiently(() => {
-      if (!values.some(isTooPrecise)) return this.#run(sql, values)
-      return runWithoutRounding(this.#run.bind(this), sql, values)
+      const statements = this.#statements
+      if (values.some(isTooPrecise)) refuseRounding(statements.run.bind(statements), sql, values)
+      return statements.run(sql, values)
     })
   }
 
@@ -90,50 +74,56 @@ export class SqliteLink implements Link {
     size: number,
   ): AsyncGenerator<Record<string, unknown>[], undefined> {
     const era = this.#era
-    // SQLite itself holds all the rows of a write before it gives the first.
-    const rows = ['select', 'values'].includes(verbOf(sql, 'sqlite'))
-      ? await this.#patiently(() => this.#open(sql, parameters))
-      : (await this.query(sql, parameters)).rows.values()
+    const cursor = await this.#open(sql, parameters)
     try {
       for (;;) {
         if (era !== this.#era) throw connectionLost()
-        const batch = []
-        for (let next = rows.next(); !next.done; next = rows.next()) {
-          if (batch.push(next.value) >= size) break
-        }
-        if (batch.length > 0) yield batch
-        if (batch.length < size) return
+        const rows = cursor.take(size)
+        const isLast = rows.length < size
+        if (rows.length > 0) yield rows
+        if (isLast) return
+        // libsql also frees its memory only between turns.
         await nextTurn()
       }
     } finally {
-      if (era === this.#era) this.#endStream?.()
+      cursor.close()
     }
   }
 
-  #open(sql: string, parameters: readonly unknown[]): Iterator<Record<string, unknown>> {
-    const values = checkParameters(parameters, 'sqlite').map(toSqlite)
-    const { statement } = this.#checked(sql, values)
-    const records = statement.raw(true).iterate(values) as Iterator<unknown[]>
-    let next = records.next()
-    const columns = statement.columns().map(({ name, type }) => ({ name, read: readerFor(type) }))
-    // libsql cannot reset a statement. A read that is interrupted leaves its transaction open.
-    this.#endStream = () => {
-      this.#endStream = undefined
-      ;(this.#database as unknown as { interrupt(): void }).interrupt()
-      try {
-        while (!next.done) next = records.next()
-      } catch {
-        // As intended.
-      }
+  keepProcessAlive(): void {}
+
+  /** The connection stays, because an in-memory database would go with it. */
+  abort(): void {
+    this.#era++
+    this.#cursor?.close()
+    if (this.state === 'in-transaction') this.#database.exec('rollback')
+    if (this.state === 'idle')
+      this.#database.exec('pragma query_only = off; pragma foreign_keys = on')
+  }
+
+  async close(): Promise<void> {
+    if (!this.#database.open) return
+    try {
+      this.abort()
+      // libsql closes the file only once its statements are collected. This completes it now.
+      this.#database.exec('pragma wal_checkpoint(truncate)')
+    } catch {
+      // Whoever opens the file next reads the log.
     }
-    return (function* () {
-      while (!next.done) {
-        const record = next.value
-        yield Object.fromEntries(columns.map(({ name, read }, at) => [name, read(record[at])]))
-        next = { done: true, value: undefined }
-        next = records.next()
-      }
-    })()
+    this.#statements.forget()
+    this.#cursor = undefined
+    this.#database.close()
+  }
+
+  async #open(sql: string, parameters: readonly unknown[]): Promise<Cursor> {
+    if (['select', 'values'].includes(verbOf(sql, 'sqlite'))) {
+      const values = toSqlite(parameters)
+      return this.#patiently(() => (this.#cursor = this.#statements.open(sql, values)))
+    }
+    // SQLite itself holds all the rows of a write before it gives the first.
+    const { rows } = await this.query(sql, parameters)
+    let taken = 0
+    return { take: (size) => rows.slice(taken, (taken += size)), close: () => {} }
   }
 
   /** Waits for another process's lock here: SQLite's own waiting would stop the event loop. */
@@ -156,119 +146,5 @@ export class SqliteLink implements Link {
       await sleep(1 + Math.random() * 10)
     }
     throw connectionLost()
-  }
-
-  keepProcessAlive(): void {}
-
-  /** The connection stays, because an in-memory database would go with it. */
-  abort(): void {
-    this.#era++
-    this.#endStream?.()
-    if (this.state === 'in-transaction') this.#database.exec('rollback')
-    if (this.state === 'idle')
-      this.#database.exec('pragma query_only = off; pragma foreign_keys = on')
-  }
-
-  async close(): Promise<void> {
-    if (!this.#database.open) return
-    try {
-      this.abort()
-      // libsql closes the file only once its statements are collected. This completes it now.
-      this.#database.exec('pragma wal_checkpoint(truncate)')
-    } catch {
-      // Whoever opens the file next reads the log.
-    }
-    this.#prepared.clear()
-    this.#database.close()
-  }
-
-  #run(sql: string, values: unknown[]): QueryResult {
-    if (CONTROL.test(sql)) {
-      this.#database.exec(sql)
-      return { rows: [], affectedRows: 0 }
-    }
-    const prepared = this.#checked(sql, values)
-    try {
-      return this.#execute(sql, prepared, values)
-    } catch (error) {
-      if ((error as DriverError).code?.startsWith('SQLITE_BUSY')) this.#halt(sql, prepared, values)
-      throw error
-    }
-  }
-
-  /**
-   * A write that met a lock stays in progress, and until it ends SQLite commits no other, though it
-   * reports them as done. libsql cannot reset a statement, so this makes it fail for good.
-   */
-  #halt(sql: string, prepared: Prepared, values: unknown[]): void {
-    const [before] = this.#database.prepare('pragma query_only').raw(true).all().flat()
-    this.#database.exec('pragma query_only = on')
-    try {
-      this.#execute(sql, prepared, values)
-    } catch {
-      // As intended.
-    }
-    if (!before) this.#database.exec('pragma query_only = off')
-  }
-
-  #execute(sql: string, prepared: Prepared, values: unknown[]): QueryResult {
-    const { statement } = prepared
-    if (!statement.reader) {
-      const { changes, lastInsertRowid } = statement.run(values)
-      const isInsert = changes > 0 && /^\s*(?:insert|replace)\b/i.test(sql)
-      const insertId = isInsert ? this.#exactRowId(lastInsertRowid) : undefined
-      return { rows: [], affectedRows: changes, insertId }
-    }
-    const records = statement.raw(true).all(values) as unknown[][]
-    const now = performance.now()
-    const isStale = now - prepared.describedAt > COLUMNS_TRUSTED_FOR_MS
-    if (records[0] && (isStale || records[0].length !== prepared.columns?.length)) {
-      prepared.describedAt = now
-      prepared.columns = statement
-        .columns()
-        .map(({ name, type }) => ({ name, read: readerFor(type) }))
-    }
-    const rows = records.map((record) =>
-      Object.fromEntries(prepared.columns!.map(({ name, read }, at) => [name, read(record[at])])),
-    )
-    return { rows, affectedRows: WRITE.test(sql) ? rows.length : 0 }
-  }
-
-  #exactRowId(rounded: number | bigint): bigint {
-    if (Number.isSafeInteger(rounded)) return BigInt(rounded)
-    return BigInt(String(this.#run('select last_insert_rowid() as id', []).rows[0]?.id))
-  }
-
-  #checked(sql: string, values: unknown[]): Prepared {
-    const prepared = this.#prepared.get(sql) ?? this.#prepare(sql)
-    const { placeholders = values.length } = prepared
-    if (placeholders !== values.length) {
-      throw failure(
-        'LEAVEN_QUERY_INVALID',
-        `The query has ${placeholders} placeholders, and ${values.length} parameters.`,
-        "Pass one parameter for each '?'.",
-      )
-    }
-    return prepared
-  }
-
-  #prepare(sql: string): Prepared {
-    if (sql.includes(';') && splitStatements(sql, 'sqlite').length > 1) {
-      throw failure(
-        'LEAVEN_QUERY_INVALID',
-        'The query has several statements, and SQLite would run only the first.',
-        'Send them one by one.',
-      )
-    }
-    const prepared = {
-      statement: this.#database.prepare(sql),
-      placeholders: countPlaceholders(sql),
-      describedAt: 0,
-    }
-    // Any other statement may change the columns of those that are kept.
-    const isReusable = REUSABLE.test(sql)
-    if (!isReusable || this.#prepared.size >= MOST_PREPARED) this.#prepared.clear()
-    if (isReusable) this.#prepared.set(sql, prepared)
-    return prepared
   }
 }
