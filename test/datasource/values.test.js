@@ -12,6 +12,12 @@ async function sourceFor(t, { url }) {
 }
 
 const moment = new Date('2024-03-31T01:30:00.123Z')
+const EARLY_AND_LATE = [
+  '0001-01-01T00:00:00Z',
+  '0004-02-29T10:00:00.057Z',
+  '0099-12-31T01:00:00Z',
+  '9999-12-31T10:59:59.999Z',
+].map((text) => new Date(text))
 const bytes = Buffer.from([0, 255, 39, 92, 128])
 const json = { snake_key: [1, 'two 🍞', null], nested: { yes: true } }
 
@@ -24,6 +30,8 @@ const CASES = [
   [{ mysql: 'decimal(20, 9)', other: 'numeric' }, ['0.000000012'], ['-0.000000001']],
   ['double precision', [0.1 + 0.2], [-1.5e300], [5]],
   [{ mysql: 'datetime(3)', other: 'timestamp' }, [moment], [new Date(0)]],
+  [{ mysql: 'datetime(3)', other: 'timestamp' }, ...EARLY_AND_LATE.map((time) => [time])],
+  ['decimal(10, 2)', ['1.005', '1.01'], ['-1.005', '-1.01'], ['-0.001', '0.00']],
   [{ mysql: 'timestamp(3) null', other: 'timestamptz' }, [moment]],
   ['date', ['2024-03-01'], [new Date('2024-03-01T00:00:00Z'), '2024-03-01']],
   ['time', ['23:59:58']],
@@ -126,9 +134,115 @@ t.test('SQLite refuses a decimal that it would round', async (t) => {
   await t.rejects(source.query('update main."a b" set amount = ? returning *', [long]), rounding)
   const large = '1234567890123450000.00'
   await t.rejects(source.query('update "a b" set amount = ?', [large]), rounding)
+  await t.rejects(source.query('/* into x */ update [a b] set amount = ?;', [long]), rounding)
   t.same((await source.query('select * from "a b"')).rows, [
     { amount: '12345678901234.56', note: long },
   ])
+
+  await source.query('create table ids (id bigint not null, note text)')
+  await t.rejects(source.query('insert into ids (id) values (?)', [2n ** 64n - 1n]), rounding)
+  await t.rejects(source.query('insert into ids (note) values (?)', [long]), /NOT NULL/)
+  await source.query(`insert into ids (id) values (${long})`)
+  t.match(await source.query('insert into ids values (1, ?)', [long]), { insertId: 2n })
+})
+
+onEachDatabase(t, 'a Date beyond the years 0 to 9999 is kept or refused', async (t, target) => {
+  const source = await sourceFor(t, target)
+  const texts = [
+    '+012345-06-07T08:09:10.011Z',
+    '-000043-03-15T12:00:00Z',
+    '+275760-09-13T00:00:00Z',
+  ]
+  for (const time of texts.map((text) => new Date(text))) {
+    if (target.dialect !== 'postgres') {
+      await t.rejects(source.query('select ?', [time]), { ...INVALID, statusCode: 400 })
+      continue
+    }
+    const sql = 'select $1::timestamptz as a, $2::timestamp as b, $3::timestamptz[] as c'
+    const { rows } = await source.query(sql, [time, time, [time]])
+    t.strictSame(rows, [{ a: time, b: time, c: [time] }])
+  }
+})
+
+t.test("MySQL's dates with zeros are text, or null if the URL asks", needs.mysql, async (t) => {
+  const { url } = await databaseFor(t, 'mysql')
+  const writer = await (await sourceFor(t, { url })).acquire()
+  t.teardown(() => writer.release())
+  await writer.query("set sql_mode = 'ALLOW_INVALID_DATES'")
+  await writer.query(
+    'create table t (a datetime, b date, c timestamp(3) null, d datetime, e datetime)',
+  )
+  await writer.query("insert into t values (0, 0, 0, '2024-05-00 10:00:00', '2024-02-30')")
+  const others = { d: '2024-05-00 10:00:00', e: '2024-02-30 00:00:00' }
+  t.same((await writer.query('select * from t')).rows, [
+    { a: '0000-00-00 00:00:00', b: '0000-00-00', c: '0000-00-00 00:00:00.000', ...others },
+  ])
+  for (const value of ['convertToNull', 'CONVERT_TO_NULL']) {
+    const source = await sourceFor(t, { url: `${url}?zeroDateTimeBehavior=${value}` })
+    const { rows } = await source.query('select * from t')
+    t.strictSame(rows, [{ a: null, b: null, c: null, ...others }])
+  }
+})
+
+t.test('MySQL reads each column by its own type', needs.mysql, async (t) => {
+  const source = await sourceFor(t, await databaseFor(t, 'mysql'))
+  await source.query('create table t (flag boolean, at datetime, big bigint unsigned)')
+  await source.query('insert into t values (true, now(), ?)', [2n ** 64n - 1n])
+  const { rows } = await source.query("select t.*, 1 as flag, '2024-01-01' as at from t")
+  t.strictSame(rows, [{ flag: 1, at: '2024-01-01', big: '18446744073709551615' }])
+})
+
+t.test(
+  "PostgreSQL's times are read in any zone, and infinity as text",
+  needs.postgres,
+  async (t) => {
+    const connection = await (await sourceFor(t, await databaseFor(t, 'postgres'))).acquire()
+    t.teardown(() => connection.release())
+    const times = [...EARLY_AND_LATE, moment, 'infinity', '-infinity']
+    for (const zone of ['UTC', 'Asia/Kolkata', 'America/St_Johns']) {
+      await connection.query(`set time zone '${zone}'`)
+      const sql = 'select ?::timestamptz[] as times, ?::timestamptz as never'
+      const { rows } = await connection.query(sql, [times, 'infinity'])
+      t.strictSame(rows, [{ times, never: 'infinity' }], zone)
+    }
+  },
+)
+
+t.test('PostgreSQL takes back the objects that it gave', needs.postgres, async (t) => {
+  const connection = await (await sourceFor(t, await databaseFor(t, 'postgres'))).acquire()
+  t.teardown(() => connection.release())
+  const read = async (type, value) =>
+    (await connection.query(`select ?::${type} as value`, [value])).rows[0].value
+  const spans = ['0', '1 year 2 mons -3 days 04:05:06.000007', '-00:00:00.5', '10 s', '100000 h']
+  for (const style of ['postgres', 'iso_8601', 'sql_standard', 'postgres_verbose']) {
+    await connection.query(`set intervalstyle = ${style}`)
+    for (const [type, value] of [
+      ...spans.map((span) => ['interval', span]),
+      ['interval[]', [...spans, null]],
+      ['point', '(1.5,-2)'],
+      ['point[]', ['(1,2)']],
+      ['circle', '<(1,2),3>'],
+    ]) {
+      const back = await read(`${type}::text`, await read(type, value))
+      t.equal(back, await read(`${type}::text`, value), `${type}, ${style}`)
+    }
+  }
+  await connection.query('reset intervalstyle')
+  const span = await read('interval', '2 days 3 hours')
+  span.days++
+  t.same({ ...(await read('interval', span)) }, { days: 3, hours: 3 })
+  await t.rejects(read('interval', { days: 1 }), INVALID)
+})
+
+t.test('PostgreSQL never stores an array as other JSON', needs.postgres, async (t) => {
+  const source = await sourceFor(t, await databaseFor(t, 'postgres'))
+  for (const type of ['json', 'jsonb']) {
+    for (const array of [[], [[]], [1], ['a'], [null]]) {
+      await t.rejects(source.query(`select ?::${type}`, [array]), { code: '22P02' })
+    }
+  }
+  const sql = 'select ?::int[] as a, ?::jsonb[] as b, 1 = any(?) as c'
+  t.strictSame((await source.query(sql, [[], [], []])).rows, [{ a: [], b: [], c: false }])
 })
 
 t.test('PostgreSQL takes an array as one value', needs.postgres, async (t) => {
@@ -148,6 +262,8 @@ t.test("serverTimezone is the zone of MariaDB's DATETIME values", needs.mysql, a
   t.same((await source.query(sql, [moment, moment])).rows, [
     { text: '2024-03-31 09:30:00.123', time: moment, zone: '+08:00' },
   ])
+  for (const time of EARLY_AND_LATE)
+    t.same((await source.query(sql, [time, time])).rows[0].time, time)
 })
 
 onEachServer(t, "a replica is read in the primary's time zone and schema", async (t, target) => {
