@@ -9,6 +9,7 @@ export const failure = catalogue({
     'The connection broke during a commit, which may or may not have happened.',
   LEAVEN_DATASOURCE_CHOICE_INVALID: 'A data source was chosen that is unknown, or of another kind.',
   LEAVEN_QUERY_REFUSED: 'A query compares with a list where one value belongs, or is a stream.',
+  LEAVEN_KEY_INVALID: 'A repository was given a key that is not of the type of its column.',
   LEAVEN_PAGE_INVALID: 'A page was asked for with a number, size or order that is not allowed.',
   LEAVEN_MIGRATION_INVALID: 'A migration or an SQL script cannot be read, or its name is taken.',
   LEAVEN_MIGRATION_CHANGED: 'A migration was edited or renamed after it had been applied.',

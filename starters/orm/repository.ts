@@ -1,4 +1,5 @@
 import type {
+  Compilable,
   ExpressionOrFactory,
   Insertable,
   Kysely,
@@ -10,6 +11,7 @@ import type {
 import type { AnySchema } from './database.ts'
 import { failure } from './errors.ts'
 import type { Atomic } from './kysely/session.ts'
+import { blameKeyOnPostgres, hasKeyOnMysql, isMisfitOnMysql } from './repository-keys.ts'
 
 export interface RepositoryOptions<Column extends string, Key extends Column> {
   /** The primary key's column. Defaults to `id`. */
@@ -57,6 +59,8 @@ export interface Repository<Schema, Table extends keyof Schema, Key> {
   ): Promise<Page<Selectable<Schema[Table]>>>
 }
 
+type Row = Selectable<AnySchema[string]>
+type Query<Result> = Compilable & { executeTakeFirst(): Promise<Result> }
 type Column<Schema, Table extends keyof Schema> = keyof Schema[Table] & string
 
 /** A table without `id` must name its key. */
@@ -86,10 +90,24 @@ export function repository(
   { key = 'id', sortable = [], maxPageSize = 100 }: RepositoryOptions<string, string> = {},
 ): Repository<AnySchema, string, unknown> {
   const { adapter } = db.getExecutor()
-  const updatesReturn = adapter.supportsReturning && !('supportsUpdateReturning' in adapter)
+  const isMysql = !adapter.supportsReturning || 'supportsUpdateReturning' in adapter
   const from = db.selectFrom(table)
   const rows = from.selectAll()
-  const find = (id: unknown) => rows.where(key, '=', id).executeTakeFirst()
+  const hasKey = (id: unknown): ExpressionOrFactory<AnySchema, string, SqlBool> =>
+    isMysql ? hasKeyOnMysql(key, id) : (eb) => eb(key, '=', id)
+
+  /** The first result of a query for one key, or undefined if no row can have that key. */
+  async function first<Result>(query: Query<Result>, id: unknown, isWrite = true) {
+    try {
+      return await query.executeTakeFirst()
+    } catch (error) {
+      if (!isMysql) throw blameKeyOnPostgres(error, query, id)
+      // If the row is there, it is a changed value that does not fit.
+      if (!isMisfitOnMysql(error) || (isWrite && (await find(id)))) throw error
+      return undefined
+    }
+  }
+  const find = (id: unknown): Promise<Row | undefined> => first(rows.where(hasKey(id)), id, false)
 
   return {
     find,
@@ -100,21 +118,27 @@ export function repository(
       // Until the commit, nobody else can change or delete the row that is to be read back.
       return atomically(db, async () => {
         const { insertId } = await insert.executeTakeFirstOrThrow()
-        return rows.where(key, '=', values[key] ?? insertId).executeTakeFirstOrThrow()
+        return rows.where(hasKey(values[key] ?? insertId)).executeTakeFirstOrThrow()
       })
     },
 
     async update(id, changes) {
       if (Object.values(changes).every((value) => value === undefined)) return find(id)
-      const update = db.updateTable(table).set(changes).where(key, '=', id)
-      if (updatesReturn) return update.returningAll().executeTakeFirst()
-      const { numUpdatedRows } = await update.executeTakeFirstOrThrow()
-      return numUpdatedRows > 0n ? find(changes[key] ?? id) : undefined
+      const update = db.updateTable(table).set(changes).where(hasKey(id))
+      if (!isMysql) return first(update.returningAll(), id)
+      return atomically(db, async () => {
+        if (!(await first(update, id))?.numUpdatedRows) return undefined
+        // Where the update changed nothing, a plain read would see the transaction's old snapshot.
+        return rows
+          .where(hasKey(changes[key] ?? id))
+          .forUpdate()
+          .executeTakeFirst()
+      })
     },
 
     async delete(id) {
-      const deletion = db.deleteFrom(table).where(key, '=', id)
-      return (await deletion.executeTakeFirstOrThrow()).numDeletedRows > 0n
+      const result = await first(db.deleteFrom(table).where(hasKey(id)), id)
+      return Boolean(result?.numDeletedRows)
     },
 
     async page({ page: number = 0, size: wanted = 20, sort = [] } = {}, where) {

@@ -74,6 +74,78 @@ t.test('on MySQL, a transaction outlives an insert that it caught', needs.mysql,
   t.same(await target.query('select slug from tags'), [{ slug: 'a' }])
 })
 
+onEachDatabase(
+  t,
+  'each of many updates at once gives the row as it wrote it',
+  async (t, target) => {
+    await createTables(target)
+    const users = repository((await ormFor(t, target)).db, 'users')
+    t.same(await users.insert({}), { id: 1, name: null, age: 18 })
+    const ages = Array.from({ length: 20 }, (_, age) => age)
+    t.same(await Promise.all(ages.map(async (age) => (await users.update(1, { age })).age)), ages)
+  },
+)
+
+t.test(
+  "on MySQL, an update does not give its transaction's old snapshot",
+  needs.mysql,
+  async (t) => {
+    const target = await databaseFor(t, 'mysql')
+    await createTables(target)
+    const { db, tx } = await ormFor(t, target)
+    const users = repository(db, 'users')
+    await users.insert({ age: 1 })
+    await tx.run(async () => {
+      await users.find(1)
+      await target.query('update users set age = 2')
+      t.match(await users.update(1, { age: 2 }), { age: 2 })
+    })
+  },
+)
+
+onEachDatabase(
+  t,
+  "a key of another type finds no row, or is the client's fault",
+  async (t, target) => {
+    const { dialect, query } = target
+    const uuid = '0f8fad5b-d9cb-469f-a165-70867728950e'
+    const tables = [
+      ['integer', [0, 1], ['1abc', 'abc', '', '1.4', 1.4, 99999999999, '1 or 1', '🍞']],
+      ['decimal(5, 2)', ['0.00', '1.50'], ['1.5x', 'x']],
+      ['varchar(9)', ['abc', '1abc'], [0, 1, 1n, false, '🍞']],
+      ['date', ['2024-03-01'], ['nope', '2024-13-45']],
+      [
+        { postgres: 'uuid', mysql: 'char(36) character set latin1' }[dialect] ?? 'text',
+        [uuid],
+        ['nope', 0, '🍞'],
+      ],
+    ]
+    const { db, tx } = await ormFor(t, target, { properties: { 'leaven.orm.camel-case': true } })
+    const orRefused = (none) => (error) => {
+      if (dialect === 'postgres' && error.code === 'LEAVEN_KEY_INVALID' && error.statusCode === 400)
+        return none
+      throw error
+    }
+    for (const [index, [type, keys, strangers]] of tables.entries()) {
+      await query(`create table t${index} (the_key ${type} primary key, n integer)`)
+      const rows = repository(db, `t${index}`, { key: 'theKey' })
+      for (const theKey of keys) await rows.insert({ theKey, n: 1 })
+      for (const key of strangers) {
+        const outcomes = [
+          await rows.find(key).catch(orRefused()),
+          await rows.update(key, { n: 2 }).catch(orRefused()),
+          await tx.run(() => rows.delete(key)).catch(orRefused(false)),
+        ]
+        t.strictSame(outcomes, [undefined, undefined, false], `${key} as ${type}`)
+      }
+      for (const theKey of keys) t.strictSame(await rows.find(String(theKey)), { theKey, n: 1 })
+      if (dialect === 'sqlite') continue
+      const error = await rows.update(keys[0], { n: 'many' }).catch((error) => error)
+      t.match([error.message, error.statusCode ?? 500], [/many/, 500], 'a changed value must fit')
+    }
+  },
+)
+
 onEachDatabase(t, 'a page is bounded, and sorted by what is allowed', async (t, target) => {
   await createTables(target)
   const { db } = await ormFor(t, target)
