@@ -8,5 +8,9 @@ export type { DataSourceOptions } from './open.ts'
 /** @internal */
 export { DataSourceProperties } from './properties.ts'
 /** @internal */
-export { splitStatements } from './sql-text.ts'
+export { partsOf } from './sql-script.ts'
+/** @internal */
+export type { ScriptPart } from './sql-script.ts'
+/** @internal */
+export { splitStatements, wordsOf } from './sql-text.ts'
 export { default } from './starter.ts'

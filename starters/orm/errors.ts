@@ -8,10 +8,16 @@ export const failure = catalogue({
   LEAVEN_COMMIT_UNKNOWN:
     'The connection broke during a commit, which may or may not have happened.',
   LEAVEN_DATASOURCE_CHOICE_INVALID: 'A data source was chosen that is unknown, or of another kind.',
+  LEAVEN_DATASOURCE_BEAN_INVALID:
+    "A `DataSource` bean is something else, such as a driver's own pool.",
   LEAVEN_QUERY_REFUSED: 'A query compares with a list where one value belongs, or is a stream.',
   LEAVEN_KEY_INVALID: 'A repository was given a key that is not of the type of its column.',
   LEAVEN_PAGE_INVALID: 'A page was asked for with a number, size or order that is not allowed.',
   LEAVEN_MIGRATION_INVALID: 'A migration or an SQL script cannot be read, or its name is taken.',
+  LEAVEN_MIGRATION_REFUSED:
+    'A migration or an SQL script cannot run as it is written. None has run.',
+  LEAVEN_MIGRATION_HISTORY_UNCLEAR:
+    "Another tool's history leaves open which migrations a database has.",
   LEAVEN_MIGRATION_CHANGED: 'A migration was edited or renamed after it had been applied.',
   LEAVEN_MIGRATION_FAILED: 'A migration failed, now or in an earlier run.',
   LEAVEN_MIGRATION_LOCKED: 'Another instance was still migrating when `lock-timeout` ran out.',

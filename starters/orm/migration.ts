@@ -35,9 +35,17 @@ export interface MigrationStatus {
 
 /** The migrations of every data source. */
 export interface Migrations {
-  /** In name order. It changes nothing. */
+  /** In the order in which they run. It changes nothing. */
   status(): Promise<MigrationStatus[]>
   /** Does what start-up does, and resolves to the migrations that it applied. */
   up(): Promise<MigrationStatus[]>
+  /**
+   * Records the migrations up to and including `name` as applied, runs none, and resolves to those
+   * that it recorded. `dataSource` is needed where several have that migration.
+   */
+  baseline?(
+    name: string,
+    options?: { readonly dataSource?: string | undefined },
+  ): Promise<MigrationStatus[]>
 }
 export const Migrations: Token<Migrations> = token('migrations')

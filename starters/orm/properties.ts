@@ -31,6 +31,18 @@ export const MigrationProperties = properties('leaven.migrations', {
     default: {},
     description: 'The folder for each named data source that is to be migrated.',
   }),
+  subfolders: Type.Boolean({
+    default: false,
+    description: "Whether migrations in subfolders are applied too, such as Prisma's.",
+  }),
+  adopt: Type.Boolean({
+    default: true,
+    description: "Whether what another tool's history table lists counts as applied.",
+  }),
+  placeholders: Type.Record(Type.String(), Type.String(), {
+    default: {},
+    description: "The value of each `${name}` in files that have Flyway's names.",
+  }),
   lockTimeout: Duration({
     default: '5m',
     minimum: 0,

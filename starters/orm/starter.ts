@@ -30,6 +30,7 @@ import {
   DEFAULT_NAME,
   tokensByName,
 } from './database.ts'
+import { failure } from './errors.ts'
 import { Migration, Migrations } from './migration.ts'
 import type { Migrator } from './migrations/migrator.ts'
 import { MigrationProperties, OrmProperties, SqlInitProperties } from './properties.ts'
@@ -104,6 +105,7 @@ function migrationBeans(names: readonly string[]): Bean[] {
         for (const name of names) {
           const source = found[`source:${name}`]
           if (!source) continue
+          checkDataSource(name, source)
           // One that the application provides itself has met no initializer.
           await migrator.atStartup(name, source)
           sources.set(name, source)
@@ -118,6 +120,17 @@ function migrationBeans(names: readonly string[]): Bean[] {
       create: ({ migrator, sources }) => migrator.over(sources),
     }),
   ]
+}
+
+/** Plain JavaScript, or a cast, lets a driver's own pool pass for one. */
+function checkDataSource(name: string, { dialect, acquire }: Partial<DataSource>): void {
+  if (typeof acquire === 'function' && ['mysql', 'postgres', 'sqlite'].includes(dialect ?? ''))
+    return
+  throw failure(
+    'LEAVEN_DATASOURCE_BEAN_INVALID',
+    `The bean for the data source '${name}' is not a DataSource: it lacks a dialect or acquire(). A pool of mysql2 or pg is not one.`,
+    "Create it with openDataSource({ url }) from 'leaven/datasource', or remove it and set leaven.datasource.url.",
+  )
 }
 
 function databaseBeans(name: string): Bean[] {

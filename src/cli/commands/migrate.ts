@@ -13,6 +13,7 @@ import { columns, print, step } from '../terminal.ts'
 interface Migrations {
   status(): Promise<Status[]>
   up(): Promise<Status[]>
+  baseline?(name: string, options: { dataSource: string | undefined }): Promise<Status[]>
 }
 
 interface Status {
@@ -22,35 +23,63 @@ interface Status {
   readonly appliedAt: Date | undefined
 }
 
-const ACTIONS = ['status', 'up', 'new']
+const ACTIONS = ['status', 'up', 'baseline', 'new']
+const WORDING: Readonly<Record<string, { doing: string; none: string }>> = {
+  status: { doing: 'Asking the database', none: 'There are no migrations.' },
+  up: { doing: 'Migrating', none: 'No migration is pending.' },
+  baseline: { doing: 'Recording', none: 'All of them were recorded already.' },
+}
 const STOPS_START_UP = ['changed', 'unfinished']
 
 export const migrate: Command = {
   name: 'migrate',
   summary: 'Shows, applies or adds migrations',
-  usage: ['[status | up] [--json] [--<key>=<value> ...]', 'new <name>'],
+  usage: [
+    '[status | up] [--json] [--<key>=<value> ...]',
+    'baseline <name> [--data-source <name>]',
+    'new <name>',
+  ],
   details: columns([
     ['  status', 'The default. Changes nothing; exits with 1 if one is changed or unfinished'],
     ['  up', 'Applies those that are pending'],
+    ['  baseline', 'Records the migrations up to this one as applied, and runs none'],
     ['  new', 'Adds an empty .sql file that comes after the others'],
   ]),
-  options: { json: { description: 'Prints the migrations as JSON' } },
+  options: {
+    json: { description: 'Prints the migrations as JSON' },
+    'data-source': { value: '<name>', description: 'The data source that a baseline is for' },
+  },
   mostPositionals: 2,
   takesProperties: true,
-  async run({ positionals: [action = 'status', name], flags, args }) {
+  async run({ positionals: [action = 'status', name], values, flags, args }) {
     if (!ACTIONS.includes(action)) {
       throw misuse(migrate, `'${action}' is not an action.${didYouMean(action, ACTIONS)}`)
     }
+    const dataSource = values['data-source']
+    if (action !== 'baseline' && dataSource !== undefined) {
+      throw misuse(migrate, '--data-source goes only with baseline.')
+    }
     if (action === 'new') return addMigration(name, args)
-    if (name !== undefined) throw misuse(migrate, `'${name}' is one argument too many.`)
+    if (action === 'baseline' && name === undefined) {
+      throw misuse(
+        migrate,
+        'Name the last migration that the database has: leaven migrate baseline V4__cents',
+      )
+    }
+    if (action !== 'baseline' && name !== undefined)
+      throw misuse(migrate, `'${name}' is one argument too many.`)
 
-    const isUp = action === 'up'
-    const listed = await step(isUp ? 'Migrating' : 'Asking the database', () =>
-      withMigrations(args, (migrations) => (isUp ? migrations.up() : migrations.status())),
+    const { doing, none } = WORDING[action]!
+    const listed = await step(doing, () =>
+      withMigrations(args, (migrations) => {
+        if (name === undefined) return action === 'up' ? migrations.up() : migrations.status()
+        if (migrations.baseline) return migrations.baseline(name, { dataSource })
+        throw misuse(migrate, "The application's own Migrations bean has no baseline().")
+      }),
     )
     if (flags.has('json')) print(JSON.stringify(listed, null, 2))
     else if (listed.length > 0) print(columns(listed.map(asRow)))
-    else print(isUp ? 'No migration is pending.' : 'There are no migrations.')
+    else print(none)
     return listed.some(({ state }) => STOPS_START_UP.includes(state)) ? 1 : 0
   },
 }

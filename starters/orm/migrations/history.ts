@@ -1,6 +1,7 @@
-// Format 1 of the table of migrations, which docs/data.md describes.
+// Format 1 of the table of migrations, which docs/migrations.md describes.
 import type { Connection, Dialect } from 'leaven/datasource'
 import { failure } from '../errors.ts'
+import { quoted } from './session.ts'
 
 export const TABLE = 'leaven_migrations'
 const FORMAT = 1
@@ -14,9 +15,15 @@ export interface Entry {
   readonly started_at: string
 }
 
+export type Entries = ReadonlyMap<string, Entry>
+
+export function entryFor(name: string, checksum: string | null, state: Entry['state']): Entry {
+  return { name, format: FORMAT, checksum, state, started_at: new Date().toISOString() }
+}
+
 const SCHEMA: Readonly<Record<Dialect, string>> = {
   mysql: 'select database() as name',
-  postgres: "select current_schema() as name, current_setting('search_path') as path",
+  postgres: 'select current_schema() as name',
   sqlite: "select 'main' as name",
 }
 
@@ -27,12 +34,10 @@ export class History {
   readonly #dialect: Dialect
   /** With its schema, because a migration may change the current one. */
   readonly #table: string
-  readonly #quotedSchema: string
-  readonly #searchPath: string | undefined
 
   static async on(connection: Connection, dialect: Dialect): Promise<History> {
-    const { rows } = await connection.query<{ name: string | null; path?: string }>(SCHEMA[dialect])
-    if (rows[0]?.name) return new History(connection, dialect, rows[0].name, rows[0].path)
+    const { rows } = await connection.query<{ name: string | null }>(SCHEMA[dialect])
+    if (rows[0]?.name) return new History(connection, dialect, rows[0].name)
     throw failure(
       'LEAVEN_MIGRATION_FAILED',
       `The connection has no ${dialect === 'mysql' ? 'database' : 'schema'} to migrate.`,
@@ -40,21 +45,11 @@ export class History {
     )
   }
 
-  private constructor(connection: Connection, dialect: Dialect, schema: string, path?: string) {
-    const quote = dialect === 'mysql' ? '`' : '"'
+  private constructor(connection: Connection, dialect: Dialect, schema: string) {
     this.schema = schema
     this.#connection = connection
     this.#dialect = dialect
-    this.#quotedSchema = `${quote}${schema.replaceAll(quote, quote + quote)}${quote}`
-    this.#table = `${this.#quotedSchema}.${TABLE}`
-    this.#searchPath = path
-  }
-
-  /** A dump changes the current schema. The next migration must work as it would by itself. */
-  async returnToSchema(): Promise<void> {
-    if (this.#dialect === 'mysql') await this.#connection.query(`use ${this.#quotedSchema}`)
-    if (this.#searchPath === undefined) return
-    await this.#connection.query("select set_config('search_path', ?, false)", [this.#searchPath])
+    this.#table = `${quoted(schema, dialect)}.${TABLE}`
   }
 
   async read(): Promise<Map<string, Entry>> {
@@ -80,10 +75,10 @@ export class History {
     )${this.#dialect === 'mysql' ? ' character set utf8mb4 collate utf8mb4_bin' : ''}`)
   }
 
-  async start(name: string, checksum: string | null): Promise<void> {
+  async add({ name, format, checksum, state, started_at }: Entry): Promise<void> {
     await this.#connection.query(
-      `insert into ${this.#table} (name, format, checksum, state, started_at) values (?, ?, ?, 'started', ?)`,
-      [name, FORMAT, checksum, new Date().toISOString()],
+      `insert into ${this.#table} (name, format, checksum, state, started_at) values (?, ?, ?, ?, ?)`,
+      [name, format, checksum, state, started_at],
     )
   }
 
@@ -91,6 +86,14 @@ export class History {
     await this.#connection.query(`update ${this.#table} set state = 'applied' where name = ?`, [
       name,
     ])
+  }
+
+  /** Puts back the table and the rows that a migration has removed, in a way that its text hid. */
+  async keep(entries: Entries): Promise<void> {
+    await this.create()
+    const { rows } = await this.#connection.query<Entry>(`select name from ${this.#table}`)
+    const present = new Set(rows.map(({ name }) => name))
+    for (const entry of entries.values()) if (!present.has(entry.name)) await this.add(entry)
   }
 
   async forget(name: string): Promise<void> {

@@ -2,44 +2,86 @@ import { createHash } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Connection, DataSource } from 'leaven/datasource'
 import { failure, hasCode } from '../errors.ts'
+import { History } from './history.ts'
 
 /**
- * Keeps other instances out until the connection ends, so a crash leaves no lock behind. On SQLite
- * the lock is a transaction, which the caller commits.
+ * Does the work while other instances are kept out. The lock belongs to the connection, so a crash
+ * leaves none behind. On SQLite it is a transaction, which the work commits.
  */
-export async function lock(
-  connection: Connection,
-  { dialect, url }: DataSource,
-  schema: string,
+export async function underLock<T>(
+  source: DataSource,
   timeout: number,
-): Promise<void> {
-  const digest = createHash('sha256').update(`leaven_migrations:${schema}`).digest()
-  const attempt = async (): Promise<boolean> => {
-    if (dialect === 'sqlite') return beginImmediately(connection)
-    const { rows } = await (dialect === 'mysql'
-      ? connection.query('select get_lock(?, 0) as taken', [digest.toString('hex')])
-      : connection.query('select pg_try_advisory_lock(?) as taken', [digest.readBigInt64BE()]))
-    return Boolean(rows[0]?.taken)
-  }
+  work: (connection: Connection, history: History) => Promise<T>,
+): Promise<T> {
+  const deadline = performance.now() + timeout
   // Asking again and again, because `create index concurrently` waits for statements that wait.
-  for (const deadline = performance.now() + timeout; !(await attempt()); await sleep(50)) {
-    if (performance.now() < deadline) continue
-    throw failure(
-      'LEAVEN_MIGRATION_LOCKED',
-      `Another instance was still migrating ${url} after ${timeout} ms. This one changed nothing.`,
-      'Start again when it has finished, or raise leaven.migrations.lock-timeout.',
-    )
+  for (let pause = 25; ; pause = Math.min(pause * 2, 500)) {
+    const connection = await source.acquire({ queryTimeout: 0 })
+    let isSpent = true
+    try {
+      const history = await History.on(connection, source.dialect)
+      const lock = lockOn(connection, source, history.schema)
+      isSpent = await lock.take()
+      // Should unlocking fail, the lock goes with the connection.
+      if (isSpent) return await work(connection, history).finally(() => lock.free().catch(() => {}))
+    } finally {
+      if (isSpent) connection.destroy()
+      else connection.release()
+    }
+    if (performance.now() >= deadline) break
+    await sleep(Math.min(pause, deadline - performance.now()))
+  }
+  throw failure(
+    'LEAVEN_MIGRATION_LOCKED',
+    `Another instance was still migrating ${source.url} after ${timeout} ms. This one changed nothing.`,
+    'Start again when it has finished, or raise leaven.migrations.lock-timeout.',
+  )
+}
+
+interface Lock {
+  take(): Promise<boolean>
+  free(): Promise<void>
+}
+
+function lockOn(connection: Connection, { dialect }: DataSource, schema: string): Lock {
+  if (dialect === 'sqlite') return sqliteLock(connection)
+  // Every version of Leaven must arrive at this key.
+  const digest = createHash('sha256').update(`leaven_migrations:${schema}`).digest()
+  const [take, free, key] =
+    dialect === 'mysql'
+      ? ['get_lock(?, 0)', 'release_lock(?)', digest.toString('hex')]
+      : ['pg_try_advisory_lock(?)', 'pg_advisory_unlock(?)', digest.readBigInt64BE()]
+  return {
+    async take() {
+      const { rows } = await connection.query(`select ${take} as taken`, [key])
+      return Number(rows[0]?.taken) === 1
+    },
+    // Behind a pooler, the server's session outlives the connection.
+    async free() {
+      if (connection.state !== 'idle') await connection.query('rollback')
+      await connection.query(`select ${free}`, [key])
+    },
   }
 }
 
-async function beginImmediately(connection: Connection): Promise<boolean> {
-  // Rebuilding a table drops the old one, and `on delete cascade` would empty its children.
-  await connection.query('pragma foreign_keys = off')
-  try {
-    await connection.query('begin immediate')
-    return true
-  } catch (error) {
-    if (hasCode(error, 'SQLITE_BUSY')) return false
-    throw error
+function sqliteLock(connection: Connection): Lock {
+  const free = async (): Promise<void> => {
+    if (connection.state !== 'idle') await connection.query('rollback')
+    await connection.query('pragma foreign_keys = on')
+  }
+  return {
+    free,
+    async take() {
+      // Rebuilding a table drops the old one, and `on delete cascade` would empty its children.
+      await connection.query('pragma foreign_keys = off')
+      try {
+        await connection.query('begin immediate')
+        return true
+      } catch (error) {
+        if (!hasCode(error, 'SQLITE_BUSY')) throw error
+        await free()
+        return false
+      }
+    },
   }
 }

@@ -1,51 +1,57 @@
-import type { Logger, Resolved } from 'leaven'
-import { type Connection, type DataSource, splitStatements } from 'leaven/datasource'
+import type { Logger } from 'leaven'
+import type { Connection, DataSource } from 'leaven/datasource'
 import { failure, reasonOf } from '../errors.ts'
 import type { Queryable } from '../kysely/channel.ts'
-import type { SqlInitProperties } from '../properties.ts'
-import type { Script } from './files.ts'
-import type { History } from './history.ts'
-import { repairOf, type Step } from './plan.ts'
+import { type Entry, entryFor, type History } from './history.ts'
+import { checksumOf, repairOf, type Step } from './plan.ts'
+import type { Script } from './script.ts'
+import type { Session } from './session.ts'
 
 export interface RunParts {
   readonly source: DataSource
   readonly connection: Connection
+  readonly session: Session
   readonly history: History
+  /** What the history must hold. Each migration that is applied joins it. */
+  readonly entries: Map<string, Entry>
   readonly camelCase: boolean
   readonly logger: Logger
 }
 
-const NO_TRANSACTION = /^--\s*leaven:no-transaction\s*$/m
-/** A file may bring these along, and has a transaction without them. */
-const BRACKET = /^(?:begin|start|commit|end)(?:\s+(?:transaction|work))?$/i
+/** A dump begins with many of these, and they leave nothing behind. */
+const SETTING = /^set (?!.*(?:global|persist|password|default role|statement |\())/
 
 const TRANSACTION = { begin: ['begin'], commit: ['commit'], rollback: ['rollback'] }
-const NOTHING = { begin: [], commit: [], rollback: [] }
+const NOTHING = { begin: [], commit: [], rollback: ['rollback'] }
 /** On SQLite, the lock is the transaction. */
 const SAVEPOINT = {
-  begin: ['savepoint migration'],
-  commit: ['release migration'],
-  rollback: ['rollback to migration', 'release migration'],
+  begin: ['savepoint leaven_migration'],
+  commit: ['release leaven_migration'],
+  rollback: ['rollback to leaven_migration', 'release leaven_migration'],
 }
 
 /**
- * Applies one migration. Its row is written first and in the same transaction, so whatever commits
- * a part of the migration early, as MySQL's DDL does, commits the evidence too.
+ * Applies one migration, which is a script or else a bean. Its row is written first and in the same
+ * transaction, so whatever commits a part of it early, as MySQL's DDL does, commits the evidence too.
  */
-export async function applyStep(step: Step, parts: RunParts): Promise<void> {
-  const { source, connection, history, camelCase } = parts
+export async function applyStep(
+  step: Step,
+  script: Script | undefined,
+  parts: RunParts,
+): Promise<void> {
+  const { source, connection, session, history, entries, camelCase } = parts
   const { dialect } = source
-  const isAtomic =
-    'bean' in step ? step.bean.transaction !== false : !NO_TRANSACTION.test(step.script.text)
+  const isAtomic = script?.isAtomic ?? step.bean?.transaction !== false
   const control = dialect === 'sqlite' ? SAVEPOINT : isAtomic ? TRANSACTION : NOTHING
   const send = async (statements: readonly string[]): Promise<void> => {
     for (const sql of statements) await connection.query(sql)
   }
+  const started = entryFor(step.name, checksumOf(step), 'started')
   let succeeded = 0
   let place = ''
   const counting: Queryable = {
     async query<Row>(sql: string, parameters?: readonly unknown[]) {
-      const result = await connection.query<Row>(sql, parameters)
+      const result = await session.query<Row>(sql, parameters)
       succeeded++
       return result
     },
@@ -53,29 +59,39 @@ export async function applyStep(step: Step, parts: RunParts): Promise<void> {
 
   try {
     await send(control.begin)
-    await history.start(step.name, step.checksum)
-    if ('bean' in step) {
+    if (entries.has(step.name)) await history.forget(step.name)
+    await history.add(started)
+    if (step.bean) {
       const { kyselyOn } = await import('../kysely/assembly.ts')
       const result = await step.bean.up(kyselyOn(counting, source, camelCase), { dialect })
       if (result instanceof Object && 'toOperationNode' in result) {
         throw new Error("the query that 'up' returns lacks .execute()")
       }
-    } else {
-      for (const { sql, line } of splitStatements(step.script.text, dialect)) {
-        place = ` at ${step.script.path}:${line}`
-        if (control === NOTHING || !BRACKET.test(sql)) await counting.query(sql)
-      }
-      place = ''
     }
+    for (const { sql, line, phrase } of script?.statements ?? []) {
+      place = ` at ${script!.path}:${line}`
+      await (SETTING.test(phrase) ? session : counting).query(sql)
+    }
+    place = ''
+    // A bean has ended the transaction, and with it the lock.
+    if (dialect === 'sqlite' && connection.state === 'idle')
+      await send(['begin immediate', ...control.begin])
+    await session.restore()
     if (dialect === 'sqlite') await checkForeignKeys(connection)
-    await history.returnToSchema()
+    await history.keep(new Map(entries).set(step.name, started))
     await history.finish(step.name)
-    await send(control.commit)
+    await send(control === NOTHING && connection.state !== 'idle' ? ['commit'] : control.commit)
+    entries.set(step.name, { ...started, state: 'applied' })
   } catch (error) {
     const isClean = await (async () => {
       if (connection.state !== 'idle') await send(control.rollback)
-      if (succeeded === 0 && isAtomic) await history.forget(step.name)
-      return !(await history.read()).has(step.name)
+      await session.restore()
+      // SQLite has rolled back all of it, and may have taken this run's earlier rows along.
+      if (dialect !== 'sqlite') {
+        if (succeeded === 0 && isAtomic) await history.forget(step.name)
+        await history.keep(entries)
+      }
+      return (await history.read()).get(step.name)?.state !== 'started'
     })().catch(() => undefined)
     const [state, action] = aftermath(step, isClean, succeeded)
     throw failure(
@@ -107,9 +123,9 @@ function aftermath(
 
 /** Runs `schema.sql` or `data.sql`. */
 export async function runInitScript(
-  { path, text }: Script,
-  { separator, continueOnError }: Resolved<typeof SqlInitProperties>,
-  { source, connection, logger }: RunParts,
+  { path, statements }: Script,
+  continueOnError: boolean,
+  { source, connection, session, logger }: RunParts,
 ): Promise<void> {
   const isEmbedded = source.dialect === 'sqlite'
   const failed = (place: string, error: unknown): Error =>
@@ -122,19 +138,21 @@ export async function runInitScript(
       'Correct the script, or set leaven.sql.init.mode=never.',
       error,
     )
-  for (const { sql, line } of splitStatements(text, source.dialect, separator)) {
-    if (isEmbedded && BRACKET.test(sql)) continue
+  for (const { sql, line } of statements) {
     try {
-      await connection.query(sql)
+      await session.query(sql)
     } catch (error) {
       if (!continueOnError || connection.state === 'closed') throw failed(`${path}:${line}`, error)
       logger.warn(`${path}:${line} failed, and was skipped: ${reasonOf(error)}`)
     }
   }
-  if (!isEmbedded) return
-  await checkForeignKeys(connection).catch((error: unknown) => {
+  try {
+    if (!isEmbedded && connection.state !== 'idle') await connection.query('commit')
+    await session.restore()
+    if (isEmbedded) await checkForeignKeys(connection)
+  } catch (error) {
     throw failed(path, error)
-  })
+  }
 }
 
 /** They are not enforced while the lock is held. */

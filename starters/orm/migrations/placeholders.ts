@@ -1,0 +1,53 @@
+// Flyway's `${name}`, in files that have Flyway's names.
+import { type ScriptPart, wordsOf } from 'leaven/datasource'
+import { refusal, type Target } from './refusals.ts'
+
+export type Placeholders = Readonly<Record<string, string>>
+
+const PLACEHOLDER = /\$\{([\w.:-]+)\}/g
+
+/** Those without a value stay as they are. */
+export function withValues(
+  path: string,
+  text: string,
+  values: Placeholders,
+  { schema }: Target,
+): string {
+  const entries = Object.entries({ ...values, 'flyway:defaultSchema': schema })
+  const known = new Map(entries.map(([name, value]) => [name.toLowerCase(), value]))
+  return text.replace(PLACEHOLDER, (written, name: string) => {
+    const value = known.get(name.toLowerCase())
+    if (value !== undefined || !name.startsWith('flyway:')) return value ?? written
+    throw refusal(
+      path,
+      `of Flyway's own placeholders, Leaven has only \${flyway:defaultSchema}, and not ${written}.`,
+      'Write the value in SQL. What is to run at every start belongs in data.sql, with leaven.sql.init.mode=always.',
+    )
+  })
+}
+
+/**
+ * A warning about a placeholder without a value. It throws unless the placeholder may be meant as
+ * text: inside a literal that is no password, in an application that gives no placeholder a value.
+ */
+export function checkUnfilled(
+  path: string,
+  { sql, line }: ScriptPart,
+  values: Placeholders,
+  { dialect }: Target,
+): string | undefined {
+  if (!sql.includes('${')) return undefined
+  const words = [...wordsOf(sql, dialect)]
+  const code = words.filter((word) => !/^(?:e?'|\$.)/.test(word)).join('')
+  const [inCode] = code.matchAll(PLACEHOLDER)
+  const [found = inCode] = inCode ? [] : words.join('').matchAll(PLACEHOLDER)
+  if (!found) return undefined
+  const [written, name] =
+    [...sql.matchAll(PLACEHOLDER)].find(([it]) => it.toLowerCase() === found[0]) ?? found
+  const remedy =
+    `Set leaven.migrations.placeholders.${name}. If it is meant as text, ` +
+    `write placeholderReplacement=false in ${path}.conf.`
+  if (inCode || Object.keys(values).length > 0 || /^(?:create|alter)(?:user|role)/.test(code))
+    throw refusal(`${path}:${line}`, `the placeholder ${written} has no value.`, remedy)
+  return `${path}:${line} has the placeholder ${written}, which has no value and stays as it is. ${remedy}`
+}

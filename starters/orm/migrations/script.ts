@@ -1,0 +1,164 @@
+// Turns a file into the statements that will be sent, or refuses it.
+import type { ScriptPart } from 'leaven/datasource'
+import { insertsFor } from './copy.ts'
+import type { SqlFile } from './files.ts'
+import { checkUnfilled, type Placeholders, withValues } from './placeholders.ts'
+import { databaseUsedBy, faultOf, phraseOf, refusal, type Target } from './refusals.ts'
+import { forwardOf } from './sections.ts'
+
+export interface Statement {
+  readonly sql: string
+  readonly line: number
+  /** Its first words. */
+  readonly phrase: string
+}
+
+export interface Script {
+  readonly path: string
+  readonly statements: readonly Statement[]
+  /** Whether it is to run in a transaction that is not its own. */
+  readonly isAtomic: boolean
+  readonly warnings: readonly string[]
+}
+
+/** A file may bring these along, and has a transaction without them. */
+const BRACKET =
+  /^(?:begin(?: deferred| immediate| exclusive)?|start|commit|end)(?: transaction| work)?$/
+const ROLLBACK = /^(?:rollback|abort)\b(?!(?: work| transaction)? to )|^prepare transaction ''/
+/** What a server refuses inside a transaction that has begun. */
+const UNWRAPPABLE =
+  /^(?:(?:create (?:unique )?|drop )index concurrently|reindex .*concurrently|reindex (?:\(.*\) )?(?:schema|database|system)|vacuum|alter system|(?:create|drop) (?:database|tablespace|subscription)|alter table .* detach partition .* concurrently)\b/
+const OWN_ISOLATION = /^(?:begin|start transaction)\b.* (?:serializable|repeatable read)\b/
+const SETTINGS = ['executeInTransaction', 'encoding', 'placeholderReplacement']
+
+/** `placeholders` are for a file with one of Flyway's names. */
+export function migrationScript(
+  file: SqlFile,
+  target: Target,
+  placeholders?: Placeholders,
+): Script {
+  const { path } = file
+  const { dialect } = target
+  const isOn = switchesOf(file)
+  const values = isOn('placeholderReplacement') ? placeholders : undefined
+  const text = values ? withValues(path, file.text, values, target) : file.text
+  const { parts, optsOutOfTransaction } = forwardOf(path, text, dialect, ';')
+  const warning =
+    values && parts.map((part) => checkUnfilled(path, part, values, target)).find(Boolean)
+  const statements = statementsOf(path, parts, target, true)
+  const optsOut = optsOutOfTransaction || !isOn('executeInTransaction')
+  const isAtomic =
+    dialect === 'sqlite' || !(optsOut || needsNoTransaction(path, statements, target))
+  return { ...finished(path, statements, isAtomic, target), warnings: warning ? [warning] : [] }
+}
+
+/** For `schema.sql` and `data.sql`. */
+export function initScript({ path, text }: SqlFile, target: Target, separator: string): Script {
+  const { parts } = forwardOf(path, text, target.dialect, separator)
+  const statements = statementsOf(path, parts, target, false)
+  return finished(path, statements, target.dialect === 'sqlite', target)
+}
+
+function statementsOf(
+  path: string,
+  parts: readonly ScriptPart[],
+  target: Target,
+  isMigration: boolean,
+): Statement[] {
+  let elsewhere: { database: string; line: number } | undefined
+  return parts.flatMap((part) => {
+    const { sql, line, rows } = part
+    // They guard psql against the commands that are refused here anyway.
+    if (part.kind === 'command' && /^\\(?:un)?restrict\s+\w+$/.test(sql)) return []
+    const phrase = phraseOf(sql, target.dialect)
+    const fault = faultOf(part, phrase, target, isMigration)
+    if (fault) throw refusal(`${path}:${line}`, ...fault)
+
+    const database = target.dialect === 'mysql' ? databaseUsedBy(sql, phrase) : undefined
+    if (database !== undefined) {
+      elsewhere = database === target.schema ? undefined : { database, line }
+      return []
+    }
+    if (elsewhere) {
+      throw refusal(
+        `${path}:${elsewhere.line}`,
+        `its USE would send what follows to the database '${elsewhere.database}', and the URL names '${target.schema}'.`,
+        'Remove the USE, and any CREATE DATABASE. Run mysqldump without --databases.',
+      )
+    }
+
+    if (rows === undefined) return { sql, line, phrase }
+    const inserts = insertsFor(sql, rows)
+    if (inserts) return inserts.map((insert) => ({ sql: insert, line, phrase: 'insert' }))
+    throw refusal(
+      `${path}:${line}`,
+      'this COPY has options, and only rows in the default format can be loaded.',
+      'Write the rows as inserts, as pg_dump --inserts does.',
+    )
+  })
+}
+
+function needsNoTransaction(
+  path: string,
+  statements: readonly Statement[],
+  { dialect }: Target,
+): boolean {
+  const indexOf = (pattern: RegExp): number =>
+    statements.findIndex(({ phrase }) => pattern.test(phrase))
+  if (dialect === 'mysql') return indexOf(/^set .*\bsql_log_bin =/) >= 0
+  if (indexOf(OWN_ISOLATION) >= 0) return true
+  const commit = statements.findLastIndex(
+    ({ phrase }, at) => /^(?:commit|end)\b/.test(phrase) && at < statements.length - 1,
+  )
+  // A new value of an enum cannot be used until it is committed.
+  const newValue = indexOf(/^alter type .* add value\b/)
+  if (newValue >= 0 && newValue < commit) return true
+
+  const unwrappable = statements[indexOf(UNWRAPPABLE)]
+  if (!unwrappable) return false
+  const isMixed = statements.some(
+    ({ phrase }) => !UNWRAPPABLE.test(phrase) && !/^(?:re)?set /.test(phrase),
+  )
+  if (!isMixed || commit >= 0) return true
+  throw refusal(
+    `${path}:${unwrappable.line}`,
+    'this statement cannot run in a transaction, and others in the file would have one.',
+    "Give it a file of its own, or add the line '-- leaven:no-transaction'.",
+  )
+}
+
+function finished(
+  path: string,
+  statements: readonly Statement[],
+  isAtomic: boolean,
+  { dialect }: Target,
+): Script {
+  if (!isAtomic) return { path, statements, isAtomic, warnings: [] }
+  const rollback = statements.find(({ phrase }) => ROLLBACK.test(phrase))
+  if (rollback) {
+    throw refusal(
+      `${path}:${rollback.line}`,
+      `its ${rollback.phrase.split(' ')[0]} would end the transaction that records the file as applied.`,
+      `Roll back to a savepoint instead${dialect === 'sqlite' ? '' : ", or add the line '-- leaven:no-transaction'"}.`,
+    )
+  }
+  return {
+    path,
+    statements: statements.filter(({ phrase }) => !BRACKET.test(phrase)),
+    isAtomic,
+    warnings: [],
+  }
+}
+
+/** Each of Flyway's switches is on unless the file's `.conf` turns it off. */
+function switchesOf({ path, settings }: SqlFile): (name: string) => boolean {
+  for (const [key, value] of settings) {
+    if (key === 'encoding' || (SETTINGS.includes(key) && /^(?:true|false)$/i.test(value))) continue
+    throw refusal(
+      path,
+      `Leaven cannot follow the setting '${key}' in ${path}.conf.`,
+      'Remove it. It knows encoding, and executeInTransaction and placeholderReplacement as true or false.',
+    )
+  }
+  return (name) => settings.get(name)?.toLowerCase() !== 'false'
+}
