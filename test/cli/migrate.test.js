@@ -67,3 +67,20 @@ t.test(
     t.strictSame(readdirSync(join(root, 'db')), ['V30000101000001__next.sql', 'sqlite'])
   },
 )
+
+t.test('baseline records migrations for one data source, and runs none', async (t) => {
+  const root = withData(t, {
+    'application-tenant.yml':
+      'leaven.datasource.named.acme.url: sqlite:acme.db\nleaven.migrations.named.acme: migrations',
+    'migrations/1_old.up.sql': 'nonsense',
+    'migrations/2_new.up.sql': 'select 1',
+  })
+  t.match(await leaven(t, root, ['migrate', 'baseline']), { code: 2 })
+  const shared = ['baseline', '1_old', '--leaven.profiles.active=tenant']
+  t.match(await leaven(t, root, ['migrate', ...shared]), { code: 1, stderr: '--data-source' })
+  t.strictSame(await migrate(t, root, ...shared, '--data-source', 'default'), [
+    0,
+    '1_old.up applied',
+  ])
+  t.strictSame(await migrate(t, root, 'up'), [0, '2_new.up applied'])
+})

@@ -6,13 +6,10 @@ import { database, Migration, Migrations } from 'leaven/orm'
 import t from 'tap'
 import { databaseFor, needs, onEachDatabase, onEachServer } from '../support/databases.js'
 import { fail, signal } from './orm.js'
-import { CREATE, logs, site } from './site.js'
+import { CREATE, logs, site, statesOf } from './site.js'
 
 const migration = (name, up, more) =>
   bean({ provides: Migration, name, create: () => ({ name, up, ...more }) })
-
-const states = async (app) =>
-  (await (await app.get(Migrations)).status()).map(({ name, state }) => `${name} ${state}`)
 
 onEachDatabase(
   t,
@@ -37,7 +34,7 @@ onEachDatabase(
     t.equal((await app.get(early)).rows.length, 3)
     await start({ components: [third] })
     t.same(await log(), ['own; ?', target.dialect, 'ten'])
-    t.same(await states(await start()), [
+    t.same(await statesOf(await start()), [
       'V1__create applied',
       'V2__common applied',
       'V3__bean missing',
@@ -65,7 +62,7 @@ onEachServer(t, 'the wait for another instance has a limit', async (t, target) =
   const second = start({ components, properties: { 'leaven.migrations.lock-timeout': '100ms' } })
   await t.rejects(second, { code: 'LEAVEN_MIGRATION_LOCKED' })
   done.send()
-  t.same(await states(await first), ['slow applied'])
+  t.same(await statesOf(await first), ['slow applied'])
 })
 
 onEachDatabase(
@@ -123,7 +120,7 @@ onEachDatabase(
       await target.query('drop table extra')
       await target.query(/delete from .*/.exec(error.action)[0])
     } else t.match(error, clean)
-    t.same(await states(await start()), ['1 applied', '2 applied'])
+    t.same(await statesOf(await start()), ['1 applied', '2 applied'])
 
     const failing = migration('3', (db) =>
       db.insertInto('log').values({ step: 'a' }).execute().then(fail),
@@ -168,7 +165,7 @@ onEachDatabase(
   async (t, target) => {
     const { start } = site(t, target, { 'migrations/1.sql': CREATE })
     const app = await start({ properties: { 'leaven.migrations.at-startup': false } })
-    t.same(await states(app), ['1 pending'])
+    t.same(await statesOf(app), ['1 pending'])
     await t.rejects(target.query('select * from leaven_migrations'))
     const migrations = await app.get(Migrations)
     t.match(await migrations.up(), [{ name: '1', state: 'applied', appliedAt: Date }])
@@ -202,7 +199,7 @@ t.test(
       'migrations/3.sql': "select set_config('search_path', '', false);",
     })
     const [app] = await Promise.all([start(), start()])
-    t.same(await states(app), ['1 applied', '2 applied', '3 applied'])
+    t.same(await statesOf(app), ['1 applied', '2 applied', '3 applied'])
     t.same(await (await app.get(database())).selectFrom('log').selectAll().execute(), [])
   },
 )

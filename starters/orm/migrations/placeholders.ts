@@ -14,9 +14,12 @@ export function withValues(
   { schema }: Target,
 ): string {
   const entries = Object.entries({ ...values, 'flyway:defaultSchema': schema })
-  const known = new Map(entries.map(([name, value]) => [name.toLowerCase(), value]))
+  const exact = new Map(entries)
+  // An environment variable cannot spell every name.
+  const relaxed = (name: string): string => name.toLowerCase().replace(/[_.-]/g, '')
+  const known = new Map(entries.map(([name, value]) => [relaxed(name), value]))
   return text.replace(PLACEHOLDER, (written, name: string) => {
-    const value = known.get(name.toLowerCase())
+    const value = exact.get(name) ?? known.get(relaxed(name))
     if (value !== undefined || !name.startsWith('flyway:')) return value ?? written
     throw refusal(
       path,

@@ -1,0 +1,222 @@
+import { createHash } from 'node:crypto'
+import { sql } from 'kysely'
+import { bean } from 'leaven'
+import { DataSource, openDataSource } from 'leaven/datasource'
+import { Migration } from 'leaven/orm'
+import mysql from 'mysql2/promise'
+import pg from 'pg'
+import t from 'tap'
+import { databaseFor, needs, onEachDatabase, onEachServer } from '../support/databases.js'
+import { CREATE, inFolder, logs, site, statesOf } from './site.js'
+
+const migration = (name, up) => bean({ provides: Migration, name, create: () => ({ name, up }) })
+
+onEachDatabase(t, 'a file that would lose its row or the lock is refused', async (t, target) => {
+  const { start, write, log } = site(t, target, inFolder({ 1: CREATE }))
+  const refused = [
+    [`begin;${logs('a')}rollback;${logs('b')}`, 'its rollback'],
+    ['ROLLBACK /* all */ WORK', 'its rollback'],
+    ['delete from leaven_migrations', 'changes leaven_migrations'],
+    ['drop table if exists log, main.leaven_migrations', 'changes leaven_migrations'],
+    ...{
+      sqlite: [
+        ["insert or replace into [leaven_migrations] values ('a')", 'changes leaven_migrations'],
+      ],
+      postgres: [
+        ['abort', 'its abort'],
+        ['update only public."leaven_migrations" set name = 1', 'changes leaven_migrations'],
+        ['select pg_advisory_unlock_all()', 'the lock'],
+      ],
+      mysql: [
+        ['/*!40000 truncate `leaven_migrations` */', 'changes leaven_migrations'],
+        [`drop database \`${target.name}\``, 'drops the database'],
+      ],
+    }[target.dialect],
+  ]
+  for (const [text, message] of refused) {
+    write('migrations/2.sql', text)
+    await t.rejects(start(), { code: 'LEAVEN_MIGRATION_REFUSED', message }, text)
+  }
+  await t.rejects(log(), 'not even the first file has run')
+
+  write(
+    'migrations/2.sql',
+    `begin; savepoint a;${logs('a')}rollback to savepoint a;${logs('leaven_migrations')}` +
+      "insert into log select name from leaven_migrations where name = '1'; commit /* all */;",
+  )
+  await start()
+  t.same(await log(), ['leaven_migrations', '1'])
+})
+
+onEachDatabase(
+  t,
+  'whatever a bean does to the history, each is recorded once',
+  async (t, target) => {
+    const { start, log, rows } = site(t, target, inFolder({ 1: CREATE, 5: logs('5') }))
+    const components = [
+      'delete from leaven_migrations',
+      'rollback',
+      'drop table leaven_migrations',
+    ].map((text, at) =>
+      migration(`${at + 2}`, async (db) => {
+        await sql.raw(text).execute(db)
+        await db
+          .insertInto('log')
+          .values({ step: `${at + 2}` })
+          .execute()
+      }),
+    )
+    await start({ components: components.slice(0, 1) })
+    const before = await rows()
+    await start({ components })
+    const app = await start({ components })
+    t.same(
+      await statesOf(app),
+      [1, 2, 3, 4, 5].map((name) => `${name} applied`),
+    )
+    t.same(
+      (await rows()).filter(({ name }) => '125'.includes(name)),
+      before,
+    )
+    t.same(await log(), ['2', '5', '3', '4'])
+  },
+)
+
+const SESSIONS = {
+  mysql: {
+    change: `set foreign_key_checks = 0, sql_mode = 'ANSI,NO_BACKSLASH_ESCAPES', time_zone = '+09:00', @left = 1;
+      set names latin1; set timestamp = 1, autocommit = 0, sql_select_limit = 0, long_query_time = 0.5, lc_time_names = 'de_DE';
+      create temporary table \`log\` (step text); lock tables seen write;`,
+    reading: `concat_ws(' ', @@foreign_key_checks, @@sql_mode, @@time_zone, @left is null, @@collation_connection, hex('é😀'),
+      year(now()) > 1970, @@autocommit, @@sql_select_limit, @@long_query_time, @@lc_time_names)`,
+  },
+  postgres: {
+    change: `set time zone 'Asia/Tokyo'; select set_config('search_path', '', false), set_config('app.tenant', 'a', false);
+      set session_replication_role = replica; create temp table log (step text); prepare left_over as select 1;
+      set session authorization pg_monitor;`,
+    reading: `concat_ws(' ', current_setting('TimeZone'), current_setting('search_path'), nullif(current_setting('app.tenant', true), ''),
+      current_setting('session_replication_role'), (select count(*) from pg_prepared_statements), current_user, session_user)`,
+  },
+  sqlite: {
+    change: `pragma ignore_check_constraints = on; pragma case_sensitive_like(1); create temp table log (step text);
+      pragma query_only = on;`,
+    reading: "(select * from pragma_ignore_check_constraints) || ('a' like 'A')",
+  },
+}
+
+onEachDatabase(t, 'each file begins with the session that the first one had', async (t, target) => {
+  const { change, reading } = SESSIONS[target.dialect]
+  const look = `insert into seen values (${reading});`
+  const { start, log } = site(t, target, {
+    'schema.sql': `${CREATE}create table seen (session text);${look}${change}`,
+    ...inFolder({
+      1: look + logs('1') + change,
+      2: `-- leaven:no-transaction\n${look}${logs('2')}${change}`,
+    }),
+    'data.sql': look + logs('data'),
+  })
+  await start({
+    properties: { 'leaven.sql.init.mode': 'always', 'leaven.datasource.pool.maximum-pool-size': 1 },
+  })
+  const seen = await target.query('select * from seen')
+  t.same(seen, Array(4).fill(seen[0]))
+  t.same(await log(), ['1', '2', 'data'])
+})
+
+t.test('a setting holds to the end of its file, and no further', needs.mysql, async (t) => {
+  const target = await databaseFor(t, 'mysql')
+  const { start } = site(
+    t,
+    target,
+    inFolder({
+      1: `create table a (id int primary key); create table b (a int, foreign key (a) references a (id));
+      set foreign_key_checks = 0; insert into b values (1);`,
+      2: 'set @a = 1; insert into b values (2);',
+    }),
+  )
+  await t.rejects(start(), { message: /'2' failed[^]*Nothing of it/ })
+  t.same(await target.query('select a from b'), [{ a: 1 }])
+})
+
+t.test('no file reaches another database through USE', needs.mysql, async (t) => {
+  const [target, live] = [await databaseFor(t, 'mysql'), await databaseFor(t, 'mysql')]
+  await live.query(CREATE)
+  const { start, write, log } = site(t, target, inFolder({ 1: `USE \`${target.name}\`;${CREATE}` }))
+  const refusal = { code: 'LEAVEN_MIGRATION_REFUSED', message: live.name }
+  for (const use of [
+    `USE \`${live.name}\`;`,
+    `/*!40000 use ${live.name} */;`,
+    `use ${live.name}\nselect 1;`,
+  ]) {
+    write('migrations/2.sql', `${use}drop table log;`)
+    await t.rejects(start(), refusal)
+  }
+  write('migrations/2.sql', logs('own'))
+  write('schema.sql', `use ${live.name}; drop table log;`)
+  await t.rejects(start({ properties: { 'leaven.sql.init.mode': 'always' } }), refusal)
+  await start()
+  t.same([await log(), await live.query('select * from log')], [['own'], []])
+})
+
+onEachServer(
+  t,
+  'the lock has the key of every version, and is held to the end',
+  async (t, target) => {
+    const digest = createHash('sha256')
+      .update(`leaven_migrations:${target.dialect === 'mysql' ? target.name : 'public'}`)
+      .digest()
+    const isFree = async () => {
+      const [{ free }] = await (target.dialect === 'mysql'
+        ? target.query('select is_free_lock(?) as free', [digest.toString('hex')])
+        : target.query('select pg_try_advisory_xact_lock(?) as free', [digest.readBigInt64BE()]))
+      return Boolean(free)
+    }
+    // Its sessions outlive `destroy`, as those of a pooler do.
+    const source = await openDataSource({ url: target.url, pool: { maximumPoolSize: 1 } })
+    t.teardown(() => source.close())
+    const connection = await source.acquire()
+    const lasting = {
+      get state() {
+        return connection.state
+      },
+      query: (text, parameters) => connection.query(text, parameters),
+      release() {},
+      destroy() {},
+    }
+    const own = {
+      name: 'default',
+      dialect: source.dialect,
+      url: source.url,
+      product: source.product,
+      acquire: async () => lasting,
+      pools: () => [],
+    }
+    const seen = []
+    const components = [
+      bean({ provides: DataSource, create: () => own }),
+      migration('2', async () => seen.push(await isFree())),
+    ]
+    const { start, write } = site(
+      t,
+      {},
+      inFolder({ 1: `${CREATE}create table seen (n int);${SESSIONS[target.dialect].change}` }),
+    )
+    await start({ components })
+    seen.push(await isFree())
+    write('migrations/3.sql', 'nonsense')
+    await t.rejects(start({ components }), { code: 'LEAVEN_MIGRATION_FAILED' })
+    seen.push(await isFree())
+    connection.release()
+    t.same(seen, [false, true, true])
+  },
+)
+
+t.test("a driver's own pool is no DataSource, and the error says what is", async (t) => {
+  for (const create of [() => mysql.createPool({}), () => new pg.Pool()]) {
+    const components = [bean({ provides: DataSource, create, destroy: (pool) => pool.end() })]
+    await t.rejects(site(t, {}, {}).start({ components }), {
+      code: 'LEAVEN_DATASOURCE_BEAN_INVALID',
+      action: /openDataSource/,
+    })
+  }
+})
