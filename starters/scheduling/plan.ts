@@ -104,8 +104,9 @@ class Planner {
       )
     }
     if (kind === 'cron') return this.#cron(String(source.cron).trim())
-    const schedule = kind === 'fixedRate' ? rateSchedule : delaySchedule
-    return schedule(this.#duration(kind, 1), this.#job.exclusive ?? false)
+    const interval = this.#duration(kind, 1)
+    if (kind === 'fixedDelay') return delaySchedule(interval)
+    return rateSchedule(interval, this.#job.exclusive ?? false)
   }
 
   async #cron(expression: string): Promise<Schedule | undefined> {

@@ -5,53 +5,45 @@ export interface Schedule {
   readonly kind: 'cron' | 'fixedRate' | 'fixedDelay'
   /** For the actuator. */
   readonly details: object
-  readonly now: () => number
+  /** Setting the system's time must not stretch an interval. Only dates and agreement need the wall clock. */
+  readonly clock: 'wall' | 'steady'
+  /** The time from the end of a run to the next, for a schedule that has no ticks of its own. */
+  readonly delay?: number
   /** The first tick from `earliest` on. */
   first(earliest: number): number
-  /** The tick that follows `tick`, whose run has just ended. Ticks that have passed are skipped. */
-  next(tick: number): number
-  /** The latest tick that a run of `tick`, ending now, makes needless on other instances. */
-  covered(tick: number): number
+  /** The tick that follows `tick`, whose run has ended `now`. Ticks that have passed are skipped. */
+  next(tick: number, now: number): number
 }
-
-export const wallClock = (): number => Date.now()
-
-/** Setting the system's time must not stretch an interval. Only agreement needs the wall clock. */
-const steadyClock = (): number => Math.floor(performance.timeOrigin + performance.now())
 
 export function cronSchedule(cron: Cron, expression: string, zone: string): Schedule {
   const after = (time: number): number => cron.nextRun(new Date(time))?.getTime() ?? Infinity
   return {
     kind: 'cron',
     details: { expression, zone },
-    now: wallClock,
+    clock: 'wall',
     first: after,
-    next: (tick) => after(Math.max(tick, wallClock())),
-    covered: (tick) => tick,
+    next: (tick, now) => after(Math.max(tick, now)),
   }
 }
 
 /** Instances start at different times, so shared ticks are the interval's multiples since 1970. */
 export function rateSchedule(interval: number, isShared: boolean): Schedule {
-  const now = isShared ? wallClock : steadyClock
   return {
     kind: 'fixedRate',
     details: { interval },
-    now,
+    clock: isShared ? 'wall' : 'steady',
     first: (earliest) => (isShared ? Math.ceil(earliest / interval) * interval : earliest),
-    next: (tick) => tick + interval * Math.max(1, Math.ceil((now() - tick) / interval)),
-    covered: (tick) => tick,
+    next: (tick, now) => tick + interval * Math.max(1, Math.ceil((now - tick) / interval)),
   }
 }
 
-export function delaySchedule(interval: number, isShared: boolean): Schedule {
-  const now = isShared ? wallClock : steadyClock
+export function delaySchedule(interval: number): Schedule {
   return {
     kind: 'fixedDelay',
     details: { interval },
-    now,
+    clock: 'steady',
+    delay: interval,
     first: (earliest) => earliest,
-    next: () => now() + interval,
-    covered: () => now() + interval - 1,
+    next: (_tick, now) => now + interval,
   }
 }

@@ -1,8 +1,7 @@
 import type { Logger } from 'leaven'
 import { reasonOf } from './errors.ts'
-import type { Lease, Leases } from './leases/leases.ts'
+import type { Leases } from './leases/leases.ts'
 import type { Plan } from './plan.ts'
-import { wallClock } from './schedule.ts'
 
 /** In the shape of Spring Boot's actuator. */
 export interface Execution {
@@ -13,6 +12,10 @@ export interface Execution {
 
 /** A long wait is cut into pieces: timers overflow, and the wall clock may be set meanwhile. */
 const LONGEST_WAIT_MS = 60_000
+/** A clock that loses more than this during a wait has been set back. */
+const SET_BACK_MS = 1000
+
+const steadyClock = (): number => Math.floor(performance.timeOrigin + performance.now())
 
 /** Runs one job. The next tick is chosen only when a run has ended, so runs cannot overlap. */
 export class ScheduledJob {
@@ -39,7 +42,8 @@ export class ScheduledJob {
 
   start(): void {
     const { schedule, initialDelay } = this.plan
-    this.#waitFor(schedule.first(schedule.now() + initialDelay))
+    const notBefore = steadyClock() + initialDelay
+    this.#waitFor((now) => schedule.first(now + Math.max(0, notBefore - steadyClock())))
   }
 
   /** Ends the schedule, signals a run under way, and resolves when that has ended. */
@@ -54,11 +58,16 @@ export class ScheduledJob {
     await this.#running?.ended
   }
 
-  #waitFor(tick: number): void {
+  /** `choose` gives the tick for a time. It is asked again if the clock turns out to have been ahead. */
+  #waitFor(choose: (now: number) => number, tick = choose(this.#now())): void {
     if (this.#isStopped || tick === Infinity) return
-    const { schedule } = this.plan
-    const wake = (): void => (schedule.now() < tick ? this.#waitFor(tick) : this.#begin(tick))
-    const wait = Math.min(Math.max(tick - schedule.now(), 0), LONGEST_WAIT_MS)
+    const lead = (): number => this.#now() - steadyClock()
+    const leadBefore = lead()
+    const wake = (): void => {
+      if (this.#now() >= tick) this.#begin(tick)
+      else this.#waitFor(choose, lead() < leadBefore - SET_BACK_MS ? undefined : tick)
+    }
+    const wait = Math.min(Math.max(tick - this.#now(), 0), LONGEST_WAIT_MS)
     this.#waiting = { tick, timer: setTimeout(wake, wait) }
   }
 
@@ -67,35 +76,53 @@ export class ScheduledJob {
     const abort = new AbortController()
     // Deferred, so that `#running` is set before any of the job's code can ask for a stop.
     const ended = Promise.resolve().then(async () => {
-      await (this.#leases ? this.#runAlone(this.#leases, tick, abort) : this.#run(tick, abort))
+      let waitMs: number | undefined
+      if (this.#leases) waitMs = await this.#runAlone(this.#leases, tick, abort)
+      else await this.#run(this.#dateOf(tick), abort)
       this.#running = undefined
-      this.#waitFor(this.plan.schedule.next(tick))
+      this.#waitFor((now) => (waitMs === undefined ? this.#after(tick, now) : now + waitMs))
     })
     this.#running = { abort, ended }
   }
 
-  async #runAlone(leases: Leases, tick: number, abort: AbortController): Promise<void> {
+  /** If `tick` is still to come, the clock was ahead, and the ticks before it must not be lost. */
+  #after(tick: number, now: number): number {
+    const { schedule } = this.plan
+    if (tick <= now) return schedule.next(tick, now)
+    const first = schedule.first(now)
+    // A lease knows whether the tick was run. Without one, it was.
+    return first === tick && !this.#leases ? schedule.next(tick, now) : first
+  }
+
+  /** Resolves to the time after which to ask again, if that is not for the schedule to say. */
+  async #runAlone(
+    leases: Leases,
+    tick: number,
+    abort: AbortController,
+  ): Promise<number | undefined> {
     const { job, schedule } = this.plan
-    let lease: Lease | undefined
+    const { delay } = schedule
     try {
-      lease = await leases.acquire(job.name, tick, abort)
+      const { lease, waitMs } = await leases.acquire({ job: job.name, tick, delay }, abort)
+      if (!lease) return waitMs
+      // Even if shutdown has begun meanwhile: no other instance will run this tick now.
+      await this.#run(delay === undefined ? this.#dateOf(tick) : new Date(), abort)
+      await lease.release()
+      return undefined
     } catch (error) {
       const reason = reasonOf(error)
       this.#logger.error(`Job '${job.name}' skips a tick: its lease is out of reach (${reason}).`)
       this.#record(new Date(), 'ERROR', error)
+      return delay === undefined ? undefined : Math.min(delay, leases.durationMs)
     }
-    if (!lease) return
-    // Even if shutdown has begun meanwhile: no other instance will run this tick now.
-    await this.#run(tick, abort)
-    await lease.release(schedule.covered(tick))
   }
 
-  async #run(tick: number, { signal }: AbortController): Promise<void> {
+  async #run(scheduledAt: Date, { signal }: AbortController): Promise<void> {
     const { job } = this.plan
     const time = new Date()
     this.lastExecution = { time, status: 'STARTED' }
     try {
-      await job.run({ signal, scheduledAt: this.#dateOf(tick) })
+      await job.run({ signal, scheduledAt })
       this.#record(time, 'SUCCESS')
       this.#logger.debug({ durationMs: Date.now() - time.getTime() }, `Job '${job.name}' ran.`)
     } catch (error) {
@@ -114,8 +141,12 @@ export class ScheduledJob {
     this.lastExecution = { time, status, exception: { type, message: reasonOf(error) } }
   }
 
+  #now(): number {
+    if (this.plan.schedule.clock === 'steady') return steadyClock()
+    return this.#leases?.clock.now() ?? Date.now()
+  }
+
   #dateOf(tick: number): Date {
-    const { now } = this.plan.schedule
-    return new Date(now === wallClock ? tick : tick + Date.now() - now())
+    return new Date(this.plan.schedule.clock === 'wall' ? tick : tick + Date.now() - steadyClock())
   }
 }

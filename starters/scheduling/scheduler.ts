@@ -19,10 +19,12 @@ export async function scheduleJobs(parts: Parts): Promise<ScheduledJob[]> {
   const { settings, application, logger } = parts
   const plans = await planJobs(parts)
   let leases: Leases | undefined
-  if (plans.some(({ job }) => job.exclusive)) {
+  const exclusive = plans.find(({ job }) => job.exclusive)
+  if (exclusive) {
     const store = await chooseStore(settings.lease.store, application.name, parts)
     logger.info(`Exclusive jobs keep their leases ${store.place}.`)
     leases = new Leases(store, Math.ceil(settings.lease.duration), logger)
+    await leases.setClock(exclusive.job.name)
   }
   return plans.map(
     (plan) => new ScheduledJob(plan, plan.job.exclusive ? leases : undefined, logger),

@@ -8,12 +8,12 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { appFor } from '../support/app.js'
 import { eventually } from '../support/processes.js'
 import { faultProxy } from '../support/proxy.js'
-import { aborted, withJobs } from './jobs.js'
+import { aborted, tasksOf, withJobs } from './jobs.js'
 
 /** Starts an instance with one exclusive job. Close it before its store goes. */
 export function instanceOn(t, { properties, ...options }, job, duration = '1m') {
   const all = { ...properties, 'leaven.scheduling.lease.duration': duration }
-  const jobs = [{ exclusive: true, ...(!job.fixedDelay && { fixedRate: 50 }), ...job }]
+  const jobs = [{ exclusive: true, ...(!job.fixedDelay && !job.cron && { fixedRate: 50 }), ...job }]
   return appFor(t, withJobs(jobs, { ...options, properties: all }))
 }
 
@@ -28,6 +28,16 @@ function recorded(work = ({ signal }) => aborted(signal)) {
   }
   return { runs, run, reaches: (count) => eventually(() => runs.length >= count) }
 }
+
+const [HOUR, DAY] = [3_600_000, 86_400_000]
+
+/** The next run of an instance's job, once it has asked the store and waits for more than a minute. */
+const plannedBy = (app) =>
+  eventually(async () => {
+    const { cron, fixedDelay, fixedRate } = await tasksOf(app)
+    const time = Date.parse([...cron, ...fixedDelay, ...fixedRate][0].nextExecution?.time)
+    return time > performance.timeOrigin + performance.now() + 60_000 && time
+  })
 
 const problemsOf = (...apps) => apps.flatMap(({ logs }) => logs.filter(({ level }) => level >= 40))
 
@@ -89,6 +99,67 @@ export function leaseSuite(t, open, { hasServer = true } = {}) {
       await app.close()
       // SQLite's clock is a floating-point number of days.
       t.ok(runs.splice(0)[0].startedAt >= time - 1, field)
+    }
+  })
+
+  const schedules = [{ fixedDelay: 50 }, { fixedRate: 50 }, { cron: '* * * * * *' }]
+  const runsWith = async (t, store, schedule, duration) => {
+    const { runs, run, reaches } = recorded(() => {})
+    const app = await instanceOn(t, store.options(), { ...schedule, run }, duration)
+    await reaches(1)
+    await app.close()
+    return { ...runs[0], app }
+  }
+  /** When an instance with this delay means to run, in hours from now. It must not run at once. */
+  const hoursToWait = async (t, store, fixedDelay) => {
+    const run = () => t.fail('it ran')
+    const app = await instanceOn(t, store.options(), { fixedDelay, run })
+    const time = await plannedBy(app)
+    await app.close()
+    return Math.round((time - Date.now()) / HOUR)
+  }
+
+  test('a delay counts from the end of the last run, after a restart and when it is changed', async (t, store) => {
+    await runsWith(t, store, { fixedDelay: '24h' })
+    const { holder, last_tick, expires_at } = await store.read()
+    t.match(holder, /:[\da-f-]{36}\+86400000$/)
+    t.strictSame([Math.round((last_tick - Date.now()) / HOUR), expires_at], [24, 0])
+
+    await store.write({ holder, last_tick: last_tick - 4 * HOUR, expires_at })
+    t.equal(await hoursToWait(t, store, '24h'), 20)
+    t.equal(await hoursToWait(t, store, '5h'), 1)
+    t.equal(await hoursToWait(t, store, '48h'), 44)
+    t.ok(await runsWith(t, store, { fixedDelay: '3h' }))
+  })
+
+  test('a lease that names no delay holds a job up until its tick, or for the delay at most', async (t, store) => {
+    await runsWith(t, store, { fixedDelay: 1 })
+    await store.write({ holder: 'host:1:id', last_tick: Date.now() + 20 * HOUR, expires_at: 0 })
+    t.equal(await hoursToWait(t, store, '24h'), 20)
+    t.equal(await hoursToWait(t, store, '2h'), 2)
+    t.ok((await store.read()).last_tick < Date.now() + 3 * HOUR, 'a restart does not begin anew')
+    await store.write({ holder: 'dead', last_tick: 1, expires_at: Date.now() - HOUR })
+    t.equal(await hoursToWait(t, store, '3h'), 2, 'a run that died ended with its lease')
+  })
+
+  test('a tick far in the future silences no schedule', async (t, store) => {
+    await runsWith(t, store, { fixedDelay: 1 })
+    const tomorrow = Date.now() + DAY
+    for (const schedule of schedules) {
+      await store.write({ holder: 'host:1:id', last_tick: tomorrow, expires_at: 0 })
+      t.ok(await runsWith(t, store, schedule))
+    }
+    await store.write({ holder: 'dead', last_tick: tomorrow, expires_at: tomorrow + 15_000 })
+    t.ok(await runsWith(t, store, { fixedRate: 50 }, '1s'), "nor does the store's own clock")
+  })
+
+  test("an instance whose clock is wrong says so, and goes by the store's", async (t, store) => {
+    const { now } = Date
+    for (const [schedule, error] of [...schedules.map((it) => [it, DAY]), [schedules[1], -DAY]]) {
+      Date.now = () => now() + error
+      const { app } = await runsWith(t, store, schedule).finally(() => (Date.now = now))
+      t.match(problemsOf(app), [{ msg: error > 0 ? /\d+ s ahead/ : /\d+ s behind/ }])
+      t.ok(Math.abs((await store.read()).last_tick - now()) < HOUR)
     }
   })
 

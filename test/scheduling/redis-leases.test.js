@@ -1,6 +1,14 @@
 import t from 'tap'
-import { needsRedis, REDIS_PORT, redisFor } from '../support/redis.js'
-import { leaseSuite } from './lease-suite.js'
+import { eventually } from '../support/processes.js'
+import {
+  needsRedis,
+  needsRedisServer,
+  PATIENCE,
+  REDIS_PORT,
+  redisFor,
+  startRedis,
+} from '../support/redis.js'
+import { instanceOn, leaseSuite } from './lease-suite.js'
 
 function open(t) {
   const { name, client, properties } = redisFor(t)
@@ -17,3 +25,11 @@ function open(t) {
 }
 
 t.test('leases on Redis', needsRedis, async (t) => leaseSuite(t, open))
+
+t.test('a full Redis still keeps leases', needsRedisServer, async (t) => {
+  const { address } = await startRedis(t, ['maxmemory 1'])
+  let runs = 0
+  const properties = { ...PATIENCE, 'leaven.redis.url': `redis://${address}` }
+  await instanceOn(t, { properties }, { run: () => runs++ })
+  await t.resolves(eventually(() => runs > 1))
+})

@@ -40,6 +40,28 @@ t.test('a fixed rate counts from the start of a run, and a fixed delay from its 
   t.ok((await gapOf('fixedDelay')) > 50)
 })
 
+t.test('a clock that ran ahead and was put right silences no job', async (t) => {
+  const { now } = Date
+  t.teardown(() => (Date.now = now))
+  const schedules = [
+    { cron: '* * * * * *' },
+    { fixedRate: 20, exclusive: true },
+    { fixedDelay: 20, exclusive: true },
+  ]
+  const lastRuns = schedules.map(() => 0)
+  const jobs = schedules.map((schedule, index) => ({
+    ...schedule,
+    name: `job ${index}`,
+    run: () => (lastRuns[index] = Date.now()),
+  }))
+  const [day, soon] = [86_400_000, now() + 3_600_000]
+  Date.now = () => now() + day
+  await appFor(t, withJobs(jobs))
+  await eventually(() => lastRuns.every((time) => time > soon))
+  Date.now = now
+  await t.resolves(eventually(() => lastRuns.every((time) => time < soon)))
+})
+
 t.test('a failure is logged and shown, and the schedule goes on', async (t) => {
   const thrown = [new RangeError('no route to mysql://app:hunter2@db'), 'text', Object.create(null)]
   let runs = 0

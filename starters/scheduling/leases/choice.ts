@@ -19,7 +19,7 @@ export async function chooseStore(
   { dataSource, redis }: Servers,
 ): Promise<LeaseStore> {
   const kind = wanted ?? bestOf({ dataSource, redis })
-  if (kind === 'memory') return memoryLeases
+  if (kind === 'memory') return memoryLeases()
   if (kind === 'redis' && redis) return redisLeases(redis, application)
   if (kind === 'database' && dataSource) return databaseLeases(dataSource, application)
   throw failure(

@@ -1,44 +1,49 @@
 // Version 1 of a lease in a database, which docs/scheduling.md describes: a row for each job.
 import type { DataSource, Dialect } from 'leaven/datasource'
 import { failure, reasonOf } from '../errors.ts'
-import type { LeaseStore } from './store.ts'
+import { type LeaseStore, valuesOf } from './store.ts'
 
 const TABLE = 'leaven_leases_v1'
 
 /** The server's time, in milliseconds since 1970, whatever the session's time zone. */
 const NOW: Record<Dialect, string> = {
   mysql: "(timestampdiff(microsecond, '1970-01-01', utc_timestamp(3)) div 1000)",
-  postgres: 'cast(extract(epoch from clock_timestamp()) * 1000 as bigint)',
-  sqlite: "cast((julianday('now') - 2440587.5) * 86400000 as integer)",
+  postgres: 'cast(floor(extract(epoch from clock_timestamp()) * 1000) as bigint)',
+  sqlite: "cast(round((julianday('now') - 2440587.5) * 86400000) as integer)",
 }
 
-/** Each step is one statement, so the row's own lock decides between instances. */
+interface Row {
+  readonly now_ms: unknown
+  readonly holder: string | null
+  readonly last_tick: unknown
+  readonly expires_at: unknown
+}
+
+/** Each change is one statement, so the row's own lock decides between instances. */
 export async function databaseLeases(source: DataSource, application: string): Promise<LeaseStore> {
   await ensureTable(source)
-  const now = NOW[source.dialect]
   const isMysql = source.dialect === 'mysql'
   const row = 'application = ? and job = ?'
-  // A statement that was held up must not bring back a lease that has been released since.
-  const isOwn = 'holder = ? and expires_at > 0'
-  const take = `update ${TABLE} set holder = ?, last_tick = ?, expires_at = ${now} + ?
-    where ${row} and (${isOwn} or (last_tick < ? and expires_at <= ${now}))`
-  const takeFirst = `insert ${isMysql ? 'ignore' : ''} into ${TABLE}
-    (holder, last_tick, expires_at, application, job) values (?, ?, ${now} + ?, ?, ?)
+  const select = `select ${NOW[source.dialect]} as now_ms, holder, last_tick, expires_at
+    from (select 1) as anchor left join ${TABLE} on ${row}`
+  const update = `update ${TABLE} set holder = ?, last_tick = ?, expires_at = ?
+    where ${row} and holder = ? and last_tick = ? and expires_at = ?`
+  const insert = `insert ${isMysql ? 'ignore' : ''} into ${TABLE}
+    (holder, last_tick, expires_at, application, job) values (?, ?, ?, ?, ?)
     ${isMysql ? '' : 'on conflict do nothing'}`
-  const renew = `update ${TABLE} set expires_at = ${now} + ? where ${row} and ${isOwn}`
-  const release = `update ${TABLE} set last_tick = ?, expires_at = 0 where ${row} and holder = ?`
-
-  const changes = async (sql: string, ...values: unknown[]): Promise<boolean> =>
-    (await source.query(sql, values)).affectedRows > 0
 
   return {
     place: `in the table ${TABLE}`,
-    async acquire({ job, holder, tick, durationMs }) {
-      const values = [holder, tick, durationMs, application, job]
-      return (await changes(take, ...values, holder, tick)) || changes(takeFirst, ...values)
+    async read(job) {
+      const { rows } = await source.query<Row>(select, [application, job])
+      const { now_ms, holder, last_tick, expires_at } = rows[0]!
+      const times = { lastTick: Number(last_tick), expiresAt: Number(expires_at) }
+      return { now: Number(now_ms), lease: holder === null ? undefined : { holder, ...times } }
     },
-    renew: ({ job, holder, durationMs }) => changes(renew, durationMs, application, job, holder),
-    release: ({ job, holder }, lastTick) => changes(release, lastTick, application, job, holder),
+    async replace(job, seen, next) {
+      const values = [...valuesOf(next), application, job, ...valuesOf(seen)]
+      return (await source.query(seen ? update : insert, values)).affectedRows > 0
+    },
   }
 }
 

@@ -1,34 +1,35 @@
-/** One instance's attempt at one tick of a job. */
-export interface Bid {
-  readonly job: string
-  /** Unique to the attempt. */
+/** What is kept for a job. Times are milliseconds since 1970. */
+export interface StoredLease {
   readonly holder: string
-  readonly tick: number
-  readonly durationMs: number
+  readonly lastTick: number
+  /** 0 once it is released. */
+  readonly expiresAt: number
 }
 
-/**
- * Keeps, for each job, who holds it until when, and the last tick that was taken. Expiry goes by
- * the store's own clock, so the instances' clocks need not agree on it.
- */
+export const valuesOf = (lease: StoredLease | undefined): (string | number)[] =>
+  lease ? [lease.holder, lease.lastTick, lease.expiresAt] : []
+
+export interface Reading {
+  /** By the store's own clock, on which all instances agree. */
+  readonly now: number
+  readonly lease: StoredLease | undefined
+}
+
+/** Keeps a lease for each job. What the fields mean, and who may change them, is for `rules.ts`. */
 export interface LeaseStore {
   /** Completes "keep their leases ...". */
   readonly place: string
-  /**
-   * Succeeds if the lease is free and the tick is later than the last. Asking again with the same
-   * bid succeeds too, since the first answer may have been lost.
-   */
-  acquire(bid: Bid): Promise<boolean>
-  /** False if another has taken the lease since. */
-  renew(bid: Bid): Promise<boolean>
-  /** Frees the lease, and marks the ticks up to `lastTick` as taken. */
-  release(bid: Bid, lastTick: number): Promise<unknown>
+  read(job: string): Promise<Reading>
+  /** False, and nothing is written, if the lease is no longer the one that was `seen`. */
+  replace(job: string, seen: StoredLease | undefined, next: StoredLease): Promise<boolean>
 }
 
-/** For an application that has nothing to share: it is the only instance, and wins every tick. */
-export const memoryLeases: LeaseStore = {
-  place: 'in memory, so every instance runs them; a database or Redis would be shared',
-  acquire: async () => true,
-  renew: async () => true,
-  release: async () => {},
+/** For an application that has nothing to share. */
+export function memoryLeases(): LeaseStore {
+  const leases = new Map<string, StoredLease>()
+  return {
+    place: 'in memory, so every instance runs them; a database or Redis would be shared',
+    read: async (job) => ({ now: Date.now(), lease: leases.get(job) }),
+    replace: async (job, seen, next) => leases.get(job) === seen && Boolean(leases.set(job, next)),
+  }
 }
