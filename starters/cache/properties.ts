@@ -1,4 +1,4 @@
-import { Duration, properties, Secret, Type } from 'leaven'
+import { Duration, FilePath, properties, type Resolved, Secret, Type } from 'leaven'
 
 export const CacheProperties = properties('leaven.cache', {
   type: Type.Optional(
@@ -42,6 +42,11 @@ export const CacheProperties = properties('leaven.cache', {
   ),
 })
 
+const pem = (what: string) =>
+  Type.Optional(FilePath({ description: `${what}, as PEM: a file, or the text itself.` }))
+const nodes = (what: string) =>
+  Type.Array(Type.String(), { default: [], description: `${what}, each as \`host:port\`.` })
+
 export const RedisProperties = properties('leaven.redis', {
   url: Type.Optional(
     Type.String({
@@ -55,8 +60,36 @@ export const RedisProperties = properties('leaven.redis', {
   username: Type.Optional(Type.String({ description: 'The user to log in as.' })),
   password: Type.Optional(Secret({ description: 'The password.' })),
   database: Type.Integer({ default: 0, minimum: 0, description: 'The number of the database.' }),
+  sentinel: Type.Object({
+    master: Type.Optional(
+      Type.String({ description: 'The name that Sentinels know the primary by.' }),
+    ),
+    nodes: nodes('The Sentinels to ask for the primary'),
+    username: Type.Optional(Type.String({ description: 'The user to log in to Sentinels as.' })),
+    password: Type.Optional(Secret({ description: "The Sentinels' own password." })),
+  }),
+  cluster: Type.Object({
+    nodes: nodes('Some nodes of a Redis Cluster'),
+    maxRedirects: Type.Optional(
+      Type.Integer({
+        minimum: 1,
+        description: 'How often a command may be sent on to another node. Unset: 5.',
+      }),
+    ),
+  }),
   ssl: Type.Object({
-    enabled: Type.Boolean({ default: false, description: 'Whether to connect with TLS.' }),
+    enabled: Type.Optional(
+      Type.Boolean({
+        description: 'Whether to connect with TLS. On once any `leaven.redis.ssl.*` is set.',
+      }),
+    ),
+    trustCertificate: pem("The authorities to trust instead of the system's"),
+    certificate: pem("The client's certificate chain, for a server that asks"),
+    certificatePrivateKey: Type.Optional(
+      Secret({ description: 'Its PEM private key: a file, or the text itself.' }),
+    ),
+    keyPassword: Type.Optional(Secret({ description: 'The password of the private key.' })),
+    bundle: Type.Optional(Type.String({ description: 'Refused: name the files themselves.' })),
   }),
   clientName: Type.Optional(
     Type.String({ description: 'The name of the connection in `CLIENT LIST`.' }),
@@ -74,3 +107,5 @@ export const RedisProperties = properties('leaven.redis', {
     description: 'How long connecting may take. Start-up waits no longer for Redis.',
   }),
 })
+
+export type RedisSettings = Resolved<typeof RedisProperties>

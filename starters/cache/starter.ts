@@ -3,6 +3,7 @@ import {
   Application,
   bean,
   type ConditionContext,
+  Config,
   HealthIndicator,
   Logger,
   Meters,
@@ -73,8 +74,8 @@ export default starter({
         onExpression('a Redis server is configured', hasRedis, { remedy: 'set leaven.redis.url' }),
         onMissingBean(),
       ],
-      inject: { settings: RedisProperties },
-      create: async ({ settings }) => (await import('./redis/client.ts')).createClient(settings),
+      inject: { settings: RedisProperties, config: Config, logger: Logger },
+      create: async (parts) => (await import('./redis/client.ts')).createClient(parts),
       destroy: async (client) => (await import('./redis/client.ts')).closeClient(client),
     }),
     Link,
@@ -97,5 +98,13 @@ export default starter({
 })
 
 function hasRedis({ config }: ConditionContext): boolean {
-  return Boolean((config.get('leaven.redis.url') ?? config.get('leaven.redis.host'))?.trim())
+  const textOf = (key: string): string | undefined => config.get(`leaven.redis.${key}`)?.trim()
+  const url = textOf('url')
+  if (url !== undefined) return url !== ''
+  if (textOf('host')) return true
+  // Binding counts as reading, after which nothing would warn of keys that are set while Redis is off.
+  const lists = ['sentinel.nodes', 'cluster.nodes']
+  if (!lists.some((key) => textOf(key) || textOf(`${key}[0]`))) return false
+  const { sentinel, cluster } = config.bind(RedisProperties)
+  return sentinel.nodes.length + cluster.nodes.length > 0
 }

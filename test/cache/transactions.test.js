@@ -59,7 +59,7 @@ for (const [place, { skip }, propertiesFor] of places) {
       let begun
       const waiting = outside(() => cache.getOrLoad('k', () => (begun(), read())))
       await tx.run(async () => {
-        await new Promise((resolve) => ((begun = resolve), waiting()))
+        await new Promise((resolve) => void ((begun = resolve), waiting()))
         t.equal(await price(), 1)
       })
       t.equal(await waiting(), 1)

@@ -59,8 +59,13 @@ export async function startRedis(t, lines = [], { identity, password, port, args
   const { ca, tls } = identity ?? {}
   const cwd = folder(t, identity && { 'ca.pem': ca, 'cert.pem': tls.cert, 'key.pem': tls.key })
   const secure = [
-    ...['port 0', `tls-port ${port}`, 'tls-replication yes', 'tls-cluster yes'],
-    ...['tls-ca-cert-file ca.pem', 'tls-cert-file cert.pem', 'tls-key-file key.pem'],
+    'port 0',
+    `tls-port ${port}`,
+    'tls-replication yes',
+    'tls-cluster yes',
+    'tls-ca-cert-file ca.pem',
+    'tls-cert-file cert.pem',
+    'tls-key-file key.pem',
   ]
   const all = ['bind 127.0.0.1', ...(identity ? secure : [`port ${port}`]), ...lines]
   if (password) all.push(`requirepass ${password}`)
@@ -68,7 +73,7 @@ export async function startRedis(t, lines = [], { identity, password, port, args
   writeFileSync(file, all.join('\n'))
   const server = await serve(t, port, pathOf('redis-server'), [file, ...args], { cwd })
   const secured = identity && { ca, ...tls, checkServerIdentity() {} }
-  const client = new Redis(port, '127.0.0.1', { password, tls: secured, retryStrategy: null })
+  const client = new Redis(port, '127.0.0.1', { password, tls: secured, disconnectTimeout: 0 })
   client.on('error', () => {})
   t.teardown(() => client.disconnect())
   return { ...server, port, client, address: `127.0.0.1:${port}` }

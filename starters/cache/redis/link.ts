@@ -1,17 +1,19 @@
 import { once } from 'node:events'
-import type { Redis } from 'ioredis'
-import { type Application, type Health, type Logger, type Resolved, withinTime } from 'leaven'
+import type { Cluster, Redis } from 'ioredis'
+import { type Application, type Health, type Logger, withinTime } from 'leaven'
 import { failure } from '../errors.ts'
-import type { RedisProperties } from '../properties.ts'
+import type { RedisSettings } from '../properties.ts'
+import { reasonOf } from './connection.ts'
 
 interface Parts {
   readonly client: Redis
-  readonly settings: Resolved<typeof RedisProperties>
+  readonly settings: RedisSettings
   readonly application: Application
   readonly logger: Logger
 }
 
-const REFUSALS = /^(?:WRONGPASS|NOAUTH|ERR invalid password|ERR DB index is out of range)/
+const REFUSALS =
+  /\b(?:WRONGPASS|NOAUTH|ERR (?:invalid password|DB index is out|No such master|This instance has cluster))/
 const REPEAT_WARNING_MS = 60_000
 
 /** How this starter talks to Redis: never for longer than the time limit, and not while it is down. */
@@ -40,7 +42,7 @@ export class RedisLink {
         throw failure(
           'LEAVEN_REDIS_REFUSED',
           `Redis at ${link.#server} refused the connection: ${reasonOf(error)}`,
-          'Check the user, the password and the database under leaven.redis.',
+          'Check the user, the password and the database under leaven.redis, and what it says of Sentinels or a cluster.',
         )
       }
       link.#lost(error)
@@ -55,7 +57,8 @@ export class RedisLink {
     this.#client = client
     this.#timeout = settings.timeout
     this.#logger = logger
-    this.#server = path ?? (sentinels ? `'${name}'` : `${host}:${port}`)
+    const single = path ?? (sentinels ? `'${name}'` : `${host}:${port}`)
+    this.#server = client.isCluster ? settings.cluster.nodes.join(', ') || 'its cluster' : single
     // Without a listener, ioredis prints errors to the console.
     client.on('error', () => {})
   }
@@ -103,7 +106,7 @@ export class RedisLink {
     const server = this.#server
     try {
       if (!this.isUsable) throw new Error(this.#outage ?? 'not connected')
-      const info = await this.#inTime(this.#client.info('server'))
+      const info = await this.#inTime(infoOf(this.#client))
       return { status: 'UP', details: { server, version: /redis_version:(\S+)/.exec(info)?.[1] } }
     } catch (error) {
       return { status: 'DOWN', details: { server, error: reasonOf(error) } }
@@ -130,8 +133,14 @@ export class RedisLink {
   }
 }
 
-function reasonOf(error: unknown): string {
-  // A host with several addresses fails with one error for each, and no message of its own.
-  if (error instanceof AggregateError) return error.errors.map(reasonOf).join('; ')
-  return error instanceof Error ? error.message : String(error)
+/** Each cache lives on one of a cluster's primaries, so all of them must answer. */
+async function infoOf(client: Redis): Promise<string> {
+  if (!client.isCluster) return client.info('server')
+  const primaries = (client as unknown as Cluster).nodes('master')
+  const [state, info = ''] = await Promise.all([
+    client.cluster('INFO'),
+    ...primaries.map((node) => node.info('server')),
+  ])
+  if (!state.includes('cluster_state:ok')) throw new Error('some of its slots have no primary')
+  return info
 }

@@ -40,14 +40,14 @@ return {'claim', redis.call('ZSCORE', claims, key)}`
 
 /**
  * Key, claim (empty to write regardless), text (empty for none), time to live, most entries.
- * Returns 0, or why Redis refused the text. The old entry is then gone all the same.
+ * Returns null, or why Redis refused the text. The old entry is then gone all the same.
  */
 export const WRITE: string = `${PRELUDE}
 local key, claim, text, ttl, most = unpack(ARGV)
-if claim ~= '' and redis.call('ZSCORE', claims, key) ~= claim then return 0 end
+if claim ~= '' and redis.call('ZSCORE', claims, key) ~= claim then return end
 local refusal = text ~= '' and redis.pcall('SET', entry .. key, text, 'PX', ttl).err
 redis.call('ZREM', claims, key)
-if text == '' then return 0 end
+if text == '' then return end
 if refusal then
   redis.call('ZREM', index, key)
   redis.call('UNLINK', entry .. key)
@@ -59,8 +59,7 @@ local excess = redis.call('ZCARD', index) - most
 if excess > 0 then
   local oldest = redis.call('ZPOPMIN', index, math.min(excess, ${BATCH}))
   for i = 1, #oldest, 2 do redis.call('UNLINK', entry .. oldest[i]) end
-end
-return 0`
+end`
 
 /** Keys. */
 export const DELETE: string = `${PRELUDE}

@@ -5,8 +5,8 @@ import { type Token, token } from 'leaven'
 export type Redis = import('ioredis').Redis
 
 /**
- * The ioredis client, once `leaven.redis.url` is set. Provide your own for Sentinel or a private
- * certificate authority; caches, the rate limit and leases then use that.
+ * The ioredis client, once `leaven.redis` names a server. For a cluster it is ioredis's `Cluster`,
+ * which has the same commands. If you provide your own, caches, the rate limit and leases use that.
  *
  * @example
  * bean({ name: 'visits', inject: { redis: Redis }, create: ({ redis }) => () => redis.incr('visits') })
