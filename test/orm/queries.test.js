@@ -34,6 +34,13 @@ const CONDITIONS = [
   [[2, 3, 5], (eb) => eb('amount', 'not in', [A1, '3'])],
   [[], (eb) => eb('amount', 'not in', [A1, null])],
   [[2, 3, 5], (eb) => eb.not(eb('amount', 'in', [A1, '3']))],
+  [[], (eb) => eb('amount', '=', '9.999')],
+  [[], (eb) => eb('amount', '=', `${A1}1`)],
+  [[3], (eb) => eb('amount', '=', '10.000')],
+  [[3], (eb) => eb.between('amount', '9.001', '10.004')],
+  [[1, 2, 3], (eb) => eb('amount', '>', '9.999')],
+  [[3, 5], (eb) => eb('amount', '<', '10.001')],
+  [[], (eb) => eb('code', '=', '1.0')],
   [[1, 3], (eb) => eb('fine', 'in', ['0.1', '3'])],
   [[2, 3], (eb) => eb('bigId', 'in', [ID2, 7])],
   [[2, 3], (eb) => eb('bigId', 'in', [BigInt(ID2), '7'])],
@@ -183,6 +190,24 @@ onEachDatabase(t, 'a row of nothing but defaults can be inserted', async (t, tar
   await db.insertInto('notes').values({ n: undefined }).execute()
   await db.insertInto('notes').defaultValues().execute()
   t.same(await target.query('select n from notes'), [{ n: 7 }, { n: 7 }])
+})
+
+onEachDatabase(t, 'a column that only other rows name gets its default', async (t, target) => {
+  const word = target.dialect === 'sqlite' ? 'new' : "'new'"
+  await target.query(
+    `create table notes (n integer, the_rank integer default -7, state varchar(9) default ${word},
+      note varchar(9) default 'it''s ?', at timestamp null default current_timestamp, more integer)`,
+  )
+  const { db } = await ormFor(t, target, { properties: { 'leaven.orm.camel-case': true } })
+  const given = { n: 1, theRank: 1, state: 'old', note: null, at: new Date(1e12), more: 1 }
+  await db
+    .insertInto('notes')
+    .values([given, { n: 2 }])
+    .execute()
+  const [first, { at, ...second }] = await db.selectFrom('notes').selectAll().orderBy('n').execute()
+  t.same(first, given)
+  t.same(second, { n: 2, theRank: -7, state: 'new', note: "it's ?", more: null })
+  t.ok(at > given.at)
 })
 
 onEachDatabase(t, 'every kind of lock runs, and the servers hold it', async (t, target) => {

@@ -1,8 +1,9 @@
 import type Libsql from 'libsql'
 import type { QueryResult } from '../data-source.ts'
 import { isOutdated } from './sqlite-bytes.ts'
+import { withDefaults } from './sqlite-defaults.ts'
 import { readableNamesCheck } from './sqlite-names.ts'
-import { ask, type Cursor, Statement } from './sqlite-statement.ts'
+import { ask, type Cursor, type Read, Statement } from './sqlite-statement.ts'
 
 const CONTROL = /^\s*(begin|commit|rollback|savepoint|release)\b[^;]*$/i
 const CHANGES_SCHEMA = new Set(['create', 'alter', 'drop', 'attach', 'detach'])
@@ -14,6 +15,7 @@ const SCHEMA_TRUSTED_FOR_MS = 10
 export class StatementCache {
   readonly #database: Libsql.Database
   readonly #prepared = new Map<string, Statement>()
+  readonly #read: Read = (sql, values) => this.#statementFor(sql).run(values).rows
   #versionQuery: Libsql.Statement | undefined
   #version: unknown
   #isUtf8: boolean | undefined
@@ -58,7 +60,7 @@ export class StatementCache {
 
   #prepare(sql: string): Statement {
     this.#requireReadable(sql)
-    const statement = this.#statementFor(sql)
+    const statement = this.#statementFor(withDefaults(this.#read, sql))
     this.#noteVerb(statement.verb === 'pragma' && /encoding/i.test(sql) ? 'alter' : statement.verb)
     if (this.#prepared.size >= MOST_PREPARED) this.#prepared.clear()
     if (statement.isRead || statement.isWrite) this.#prepared.set(sql, statement)
@@ -92,8 +94,6 @@ export class StatementCache {
   /** Reading the table of the schema also has SQLite take notice of a change. */
   #readSchema(): void {
     this.forget()
-    this.#requireReadable = readableNamesCheck(
-      (sql, values) => this.#statementFor(sql).run(values).rows,
-    )
+    this.#requireReadable = readableNamesCheck(this.#read)
   }
 }

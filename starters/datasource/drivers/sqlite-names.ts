@@ -1,7 +1,5 @@
-import type { QueryResult } from '../data-source.ts'
 import { failure } from '../errors.ts'
-
-type Read = (sql: string, values: unknown[]) => QueryResult['rows']
+import type { Read } from './sqlite-statement.ts'
 
 const hasBytes = (row: object): boolean => Object.values(row).some((it) => Buffer.isBuffer(it))
 const word = (name: unknown): string =>
@@ -31,7 +29,7 @@ export function readableNamesCheck(read: Read): (sql: string) => void {
   }
 }
 
-function columnsOf(read: Read, table: unknown): QueryResult['rows'] {
+function columnsOf(read: Read, table: unknown): ReturnType<Read> {
   try {
     return read('select name, type from pragma_table_xinfo(?)', [table])
   } catch {

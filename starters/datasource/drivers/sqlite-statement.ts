@@ -9,6 +9,7 @@ import { type Outline, outlineOf } from './sqlite-outline.ts'
 import { readerFor } from './sqlite-values.ts'
 
 type Row = Record<string, unknown>
+export type Read = (sql: string, values: unknown[]) => Row[]
 
 /** A read in progress. */
 export interface Cursor {

@@ -2,6 +2,7 @@ import {
   type AggregateFunctionNode,
   type BinaryOperationNode,
   type CaseNode,
+  DefaultInsertValueNode,
   type DefaultQueryCompiler,
   type FunctionNode,
   type InsertQueryNode,
@@ -108,8 +109,9 @@ export function compilerFor(product: Product): DefaultQueryCompiler {
     protected override visitInsertQuery(node: InsertQueryNode): void {
       const { values, columns, defaultValues } = node
       const isOneRow = values && ValuesNode.is(values) && values.values.length === 1
-      if (!defaultValues && !(isOneRow && columns?.length === 0))
-        return super.visitInsertQuery(node)
+      if (!defaultValues && !(isOneRow && columns?.length === 0)) {
+        return super.visitInsertQuery(product === 'sqlite' ? withMarkedDefaults(node) : node)
+      }
       super.visitInsertQuery(
         product === 'mariadb' || product === 'mysql'
           ? { ...node, columns: [], values: NO_VALUES, defaultValues: false }
@@ -118,6 +120,21 @@ export function compilerFor(product: Product): DefaultQueryCompiler {
     }
   }
   return new PortableCompiler()
+}
+
+/** Kysely gives SQLite a null for a column that only other rows name. The driver knows the default. */
+function withMarkedDefaults(node: InsertQueryNode): InsertQueryNode {
+  const { columns, values } = node
+  if (!columns || !values || !ValuesNode.is(values)) return node
+  const mark = (value: OperationNode, at: number): OperationNode => {
+    if (!DefaultInsertValueNode.is(value)) return value
+    const name = encodeURIComponent(columns[at]!.column.name.toLowerCase())
+    return RawNode.createWithSql(`/* default of ${name} */null`)
+  }
+  const rows = values.values.map((row) =>
+    ValueListNode.is(row) ? ValueListNode.create(row.values.map(mark)) : row,
+  )
+  return { ...node, values: ValuesNode.create(rows) }
 }
 
 /** Kysely writes `where('password', '=', [0])` as `password = (0)`, which on MySQL is every row. */

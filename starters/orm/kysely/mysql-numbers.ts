@@ -74,7 +74,10 @@ function operation(node: BinaryOperationNode): Node {
 
 function comparison(left: Node, operator: string, right: Node): Node | undefined {
   if (isNumeric(left) || isNumeric(right)) return binary(asNumber(left), operator, asNumber(right))
-  if (!hasLongDigits(left) && !hasLongDigits(right)) return undefined
+  // To look a value up in an index, MariaDB rounds it to the column's scale.
+  const mayRound = (it: Node): boolean =>
+    /^(?:=|<=>)$/.test(operator) && /\./.test(digitsOf(it) ?? '')
+  if (![left, right].some((it) => hasLongDigits(it) || mayRound(it))) return undefined
   const exact = binary(typedLike(right, left), operator, typedLike(left, right))
   // Where floats tie, the next member of a tuple would decide.
   const rough = TupleNode.is(left) && operator !== '=' ? undefined : COMPARISONS.get(operator)
@@ -96,12 +99,15 @@ function membership(left: Node, operator: 'in' | 'not in', right: Node): Node | 
     return both(among(items), any)
   }
   if (!items.some((item) => digitsOf(item))) return undefined
-  const numbers = items.map(asNumber)
-  if (isNumeric(left)) return binary(asNumber(left), operator, ValueListNode.create(numbers))
-  if (items.some((item) => typeof valueOf(item) === 'string' && !numberOf(item))) return undefined
-  const texts = items.map((item) =>
-    numberOf(item) ? ValueNode.create(String(valueOf(item))) : item,
-  )
+  if (isNumeric(left))
+    return binary(asNumber(left), operator, ValueListNode.create(items.map(asNumber)))
+  const [texts, numbers] = [[...items], [...items]]
+  for (const [at, item] of items.entries()) {
+    const [value, number] = [valueOf(item), numberOf(item)]
+    if (!number && typeof value === 'string') return undefined
+    if (number) numbers[at] = number
+    if (number && typeof value !== 'string') texts[at] = ValueNode.create(`${value as bigint}`)
+  }
   // Numbers and times have a higher coercibility than any text.
   const isText = raw`coercibility(${left}) <= coercibility('')`
   return both(among(texts), raw`(${isText} or ${among(numbers)})`)
