@@ -13,4 +13,6 @@ export { partsOf } from './sql-script.ts'
 export type { ScriptPart } from './sql-script.ts'
 /** @internal */
 export { splitStatements, wordsOf } from './sql-text.ts'
+/** @internal */
+export { tokensOf } from './sql-tokens.ts'
 export { default } from './starter.ts'

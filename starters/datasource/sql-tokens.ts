@@ -27,23 +27,21 @@ const DOLLAR_TAG = /\$(?:[A-Za-z_\x80-\uFFFF][\w\x80-\uFFFF]*)?\$/y
 /** The blank, comment, literal, word or other character that begins at a place. */
 export function tokenAt(sql: string, at: number, dialect: Dialect): Token {
   const first = sql[at]!
+  if (first === ',' || first === '(' || first === ')') return { kind: 'code', end: at + 1 }
   const isMysql = dialect === 'mysql'
-  const closed = (kind: Token['kind'], end: number | undefined): Token =>
-    end === undefined ? { kind: 'unclosed', end: sql.length } : { kind, end }
-
-  if (first === "'" || first === '"') return closed('quoted', endOfQuote(sql, at, isMysql))
+  if (first === "'" || first === '"') return closed(sql, 'quoted', endOfQuote(sql, at, isMysql))
   if (first === '/' || first === '*') {
     const fence = isMysql ? endOf(FENCE, sql, at) : undefined
     if (fence) return { kind: 'fence', end: fence }
-    if (sql.startsWith('/*', at)) return closed('blank', endOfComment(sql, at, dialect))
+    if (sql.startsWith('/*', at)) return closed(sql, 'blank', endOfComment(sql, at, dialect))
   }
   if (dialect === 'postgres') {
     if ((first === 'e' || first === 'E') && sql[at + 1] === "'")
-      return closed('quoted', endOfQuote(sql, at + 1, true))
+      return closed(sql, 'quoted', endOfQuote(sql, at + 1, true))
     const tag = first === '$' ? endOf(DOLLAR_TAG, sql, at) : undefined
-    if (tag) return closed('quoted', after(sql.slice(at, tag), sql, tag))
-  } else if (first === '`') return closed('quoted', endOfQuote(sql, at, false))
-  else if (first === '[' && !isMysql) return closed('quoted', after(']', sql, at))
+    if (tag) return closed(sql, 'quoted', after(sql.slice(at, tag), sql, tag))
+  } else if (first === '`') return closed(sql, 'quoted', endOfQuote(sql, at, false))
+  else if (first === '[' && !isMysql) return closed(sql, 'quoted', after(']', sql, at))
 
   const word = endOf(WORD[dialect], sql, at)
   const blank = word ? undefined : endOf(BLANK[dialect], sql, at)
@@ -65,6 +63,10 @@ export function* tokensOf(
 export function endOf(sticky: RegExp, sql: string, at: number): number | undefined {
   sticky.lastIndex = at
   return sticky.test(sql) ? sticky.lastIndex : undefined
+}
+
+function closed(sql: string, kind: Token['kind'], end: number | undefined): Token {
+  return end === undefined ? { kind: 'unclosed', end: sql.length } : { kind, end }
 }
 
 function after(closing: string, sql: string, from: number): number | undefined {

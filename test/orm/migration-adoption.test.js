@@ -125,7 +125,7 @@ const TOOLS = {
   goose: {
     table: 'goose_db_version (id int, version_id bigint, is_applied boolean)',
     rows: '(1, 0, true), (2, 1, true), (4, 3, false), (3, 3, true)',
-    files: logging(['001_a', '003_c'], '-- +goose Up\n'),
+    files: { ...logging(['001_a'], '-- +goose Up\n'), ...logging(['003_c']) },
   },
   'sql-migrate': {
     table: 'gorp_migrations (id varchar(255))',
@@ -137,6 +137,16 @@ const TOOLS = {
       '_prisma_migrations (migration_name text, finished_at timestamp null, rolled_back_at timestamp null)',
     rows: "('001_a', current_timestamp, null), ('003_c', null, current_timestamp)",
     files: logging(['001_a/migration', '003_c/migration']),
+  },
+  Kysely: {
+    table: 'kysely_migration (name varchar(255))',
+    rows: "('first')",
+    files: logging(['first', '003_c']),
+  },
+  'a home-made tool': {
+    table: 'schema_migrations (filename text, ran_at text)',
+    rows: "('db/001_a.sql', 'once')",
+    files: logging(['001_a', '003_c']),
   },
   sqlx: {
     table: '_sqlx_migrations (version bigint, success boolean)',
@@ -189,6 +199,7 @@ const DOUBTS = [
     rows: `('1', 'V1__old.sql', ${0xcbf43926 | 0}, 1)`,
     files: inFolder({ renamed: '123456789' }),
   },
+  { ...TOOLS['golang-migrate'], files: logging(['002_b.up', 'drop_all']) },
 ]
 
 t.test('a history that leaves doubt stops the first start, until adopting is off', async (t) => {

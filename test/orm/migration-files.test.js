@@ -237,6 +237,7 @@ t.test('a file that cannot run as it is meant stops start-up before any has run'
     ['-- +goose Up\n-- +goose ENVSUB ON\n', /ENVSUB ON' asks for environment/],
     ['-- ${flyway:timestamp}', /not \$\{flyway:timestamp\}/],
     ['.read other.sql', /'\.read' is a command/],
+    ["create user app password '${secret}'", /\$\{secret\} has no value/],
     ['vacuum', /cannot vacuum/],
   ]
   for (const [text, message] of refused) {
@@ -248,6 +249,14 @@ t.test('a file that cannot run as it is meant stops start-up before any has run'
   truncateSync(join(root, 'migrations/V2__bad.sql'), 600 * 1024 * 1024)
   await t.rejects(start(), { message: /V2__bad\.sql is too large: its size is 600 MB/ })
   await t.rejects(log(), /no such table/)
+})
+
+t.test('a no-break space outside quotes is named in a warning', async (t) => {
+  const { start } = await embedded(
+    t,
+    inFolder({ 1: `${CREATE}select /*\xA0*/ '\xA0';\ncreate table a (id\xA0integer)` }),
+  )
+  t.match(warningsOf(await start()), { length: 1, 0: /1\.sql:3 has a no-break/ })
 })
 
 t.test('a file of tens of megabytes is applied', async (t) => {

@@ -53,32 +53,27 @@ onEachDatabase(
   'whatever a bean does to the history, each is recorded once',
   async (t, target) => {
     const { start, log, rows } = site(t, target, inFolder({ 1: CREATE, 5: logs('5') }))
-    const components = [
-      'delete from leaven_migrations',
-      'rollback',
-      'drop table leaven_migrations',
-    ].map((text, at) =>
-      migration(`${at + 2}`, async (db) => {
+    const beanFor = (step, text) =>
+      migration(step, async (db) => {
         await sql.raw(text).execute(db)
-        await db
-          .insertInto('log')
-          .values({ step: `${at + 2}` })
-          .execute()
-      }),
-    )
-    await start({ components: components.slice(0, 1) })
-    const before = await rows()
+        await db.insertInto('log').values({ step }).execute()
+      })
+    await t.rejects(start({ components: [beanFor('2', 'rollback')] }), {
+      message: /a rollback would[^]*Nothing of it/,
+    })
+    const [first] = await rows()
+    const components = [
+      beanFor('2', 'delete from leaven_migrations'),
+      beanFor('3', 'commit'),
+      beanFor('4', 'drop table leaven_migrations'),
+    ]
     await start({ components })
-    const app = await start({ components })
     t.same(
-      await statesOf(app),
+      await statesOf(await start({ components })),
       [1, 2, 3, 4, 5].map((name) => `${name} applied`),
     )
-    t.same(
-      (await rows()).filter(({ name }) => '125'.includes(name)),
-      before,
-    )
-    t.same(await log(), ['2', '5', '3', '4'])
+    t.same((await rows())[0], first)
+    t.same(await log(), ['2', '3', '4', '5'])
   },
 )
 

@@ -51,8 +51,8 @@ export async function adoptionOf(
   const isFirst = entries.size === 0
   const unrecorded = unappliedOf(steps, entries).filter(({ name }) => !entries.has(name))
   if (unrecorded.length === 0) return adoption
-  const object = (cause: string): void => {
-    if (isFirst) adoption.objection ??= objection(cause)
+  const object = (cause: string, remedy?: string): void => {
+    if (isFirst) adoption.objection ??= objection(cause, remedy)
   }
 
   for (const table of await tablesOf(connection, target, object)) {
@@ -64,8 +64,10 @@ export async function adoptionOf(
     adoption.isInUse ||= traces.some(({ state, version }) => state === 'applied' && version)
     for (const { step, trace, is } of matches) {
       if (is === 'doubtful') {
+        const common =
+          trace.version === versionOf(step.name) || trace.coversEarlier ? 'version' : 'content'
         object(
-          `${name} lists a migration that may be '${step.name}': the two have only their ${trace.version === versionOf(step.name) || trace.coversEarlier ? 'version' : 'content'} in common.`,
+          `${name} lists a migration that may be '${step.name}': they have only their ${common} in common.`,
         )
       } else if (trace.state === 'unfinished') {
         object(
@@ -81,6 +83,18 @@ export async function adoptionOf(
           )
       }
     }
+    const stray =
+      matches.length > 0 &&
+      strayAmong(
+        unrecorded.filter((step) => !matches.some((it) => it.step === step)),
+        table,
+      )
+    if (stray) {
+      object(
+        `The tool that wrote ${name} has never run ${stray.file!.path}, which is not in its form.`,
+        'Move it out of the folder. If it should run now, give it a version after the others.',
+      )
+    }
     if (isFirst && matches.length === 0 && tool.columns.length > 0 && traces.length > 0) {
       adoption.warnings.push(
         `${name} lists migrations that another tool has applied, and none of them is among this application's. So all of these are taken as new.`,
@@ -90,13 +104,23 @@ export async function adoptionOf(
   return adoption
 }
 
-export function objection(cause: string): LeavenError {
+export function objection(cause: string, remedy?: string): LeavenError {
   return failure(
     'LEAVEN_MIGRATION_HISTORY_UNCLEAR',
     `${cause} Nothing was changed.`,
-    'See what the database has, and record the last migration that is complete: leaven migrate baseline <name>\n' +
-      'If it has none of them, set leaven.migrations.adopt=false.',
+    `${remedy ?? 'See what the database has. If it has none of the migrations, set leaven.migrations.adopt=false.'}\n` +
+      'To record those that it has, up to the last that is complete: leaven migrate baseline <name>',
   )
+}
+
+/** Other tools pass over a file such as `drop_all.sql`, which Leaven would take for a migration. */
+function strayAmong(steps: readonly Step[], { tool, traces }: Table): Step | undefined {
+  return steps.find((step) => {
+    const version = versionOf(step.name)
+    const isLatest =
+      version !== undefined && traces.every((trace) => (trace.version ?? '') < version)
+    return tool.owns && step.role === 'once' && !isLatest && !isOwned(step, tool)
+  })
 }
 
 function matchOf(step: Step, { tool, traces }: Table, steps: readonly Step[]): Match | undefined {

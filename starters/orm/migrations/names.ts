@@ -18,7 +18,8 @@ export function rolesAmong(names: readonly string[]): (name: string) => Role {
   return (name) => {
     const [, stem, joint] = UNDO_BESIDE_ANOTHER.exec(name.toLowerCase()) ?? []
     const hasForward =
-      stem && (known.has(`${stem}${joint}up`) || (/\d/.test(stem) && known.has(stem)))
+      (stem && (known.has(`${stem}${joint}up`) || (/\d/.test(stem) && known.has(stem)))) ||
+      (/^U\d/i.test(name) && known.has(`v${name.slice(1).toLowerCase()}`))
     if (UNDO.test(name) || hasForward) return 'undo'
     if (CALLBACK.test(name) || (isFlyways && /^createSchema(?:__|$)/.test(name))) return 'callback'
     if (isRepeatable(name)) return 'repeatable'

@@ -131,19 +131,30 @@ const POSTGRATOR: Tool = {
   owns: (name) => /^\d+\.do\b/.test(name),
 }
 
-/** sql-migrate, node-pg-migrate, Kysely, Knex, Umzug, Liquibase and home-made tools list names. */
+/** sql-migrate, node-pg-migrate, Kysely, Knex, Umzug and Liquibase list names. */
 const BY_NAME: Tool = {
   tables:
-    'gorp_migrations pgmigrations kysely_migration knex_migrations sequelizemeta databasechangelog schema_migrations migrations _migrations'.split(
+    'gorp_migrations pgmigrations kysely_migration knex_migrations sequelizemeta databasechangelog'.split(
       ' ',
     ),
   columns: [],
   tracesOf: (rows) =>
+    rows.map((row) => ({
+      state: 'applied',
+      name: stemOf(textOf(row.filename ?? row.name ?? row.id) ?? ''),
+    })),
+}
+
+/** So do home-made tools, in tables that may as well hold an application's data. */
+const HOME_MADE: Tool = {
+  tables: ['schema_migrations', 'migrations', '_migrations'],
+  columns: [],
+  tracesOf: (rows) =>
     rows.flatMap((row) =>
-      ['id', 'name', 'filename', 'migration', 'version'].flatMap((column): Trace[] => {
-        const name = nameIn(row[column])
-        return name === undefined ? [] : [{ state: 'applied', name }]
-      }),
+      ['id', 'name', 'filename', 'migration', 'version'].map((column) => ({
+        state: 'applied',
+        name: nameIn(row[column]),
+      })),
     ),
 }
 
@@ -157,6 +168,7 @@ export const TOOLS: readonly Tool[] = [
   SQLX,
   POSTGRATOR,
   BY_NAME,
+  HOME_MADE,
 ]
 
 export function isOwned({ name, file }: Step, tool: Tool): boolean {
@@ -186,9 +198,11 @@ function versionIn(value: unknown): string | undefined {
 /** A file's name, or a number with words. A number or a word by itself could be anybody's data. */
 function nameIn(value: unknown): string | undefined {
   const text = textOf(value) ?? ''
-  const name = text.replace(/^.*[\\/]|\.(?:sql|[cm]?[jt]s)$/gi, '')
+  const name = stemOf(text)
   return /\.sql$/i.test(text) || /^V?\d.*\p{L}/u.test(name) ? name : undefined
 }
+
+const stemOf = (path: string): string => path.replace(/^.*[\\/]|\.(?:sql|[cm]?[jt]s)$/gi, '')
 
 const isTrue = (value: unknown): boolean =>
   value === true || /^(?:1|t|true)$/i.test(textOf(value) ?? '')

@@ -1,10 +1,11 @@
 // Flyway's `${name}`, in files that have Flyway's names.
-import { type ScriptPart, wordsOf } from 'leaven/datasource'
+import { type ScriptPart, tokensOf } from 'leaven/datasource'
 import { refusal, type Target } from './refusals.ts'
 
 export type Placeholders = Readonly<Record<string, string>>
 
 const PLACEHOLDER = /\$\{([\w.:-]+)\}/g
+const PASSWORD = /\b(?:password|identified\b[^']*\bby)\s+'+\$\{/i
 
 /** Those without a value stay as they are. */
 export function withValues(
@@ -40,17 +41,21 @@ export function checkUnfilled(
   { dialect }: Target,
 ): string | undefined {
   if (!sql.includes('${')) return undefined
-  const words = [...wordsOf(sql, dialect)]
-  const code = words.filter((word) => !/^(?:e?'|\$.)/.test(word)).join('')
-  const [inCode] = code.matchAll(PLACEHOLDER)
-  const [found = inCode] = inCode ? [] : words.join('').matchAll(PLACEHOLDER)
-  if (!found) return undefined
-  const [written, name] =
-    [...sql.matchAll(PLACEHOLDER)].find(([it]) => it.toLowerCase() === found[0]) ?? found
+  const tokens = [...tokensOf(sql, dialect)].filter(({ kind }) => kind !== 'blank')
+  const among = (chosen: typeof tokens): RegExpExecArray | undefined => {
+    const [first] = chosen
+      .map(({ text }) => text)
+      .join('')
+      .matchAll(PLACEHOLDER)
+    return first
+  }
+  const inCode = among(tokens.filter(({ kind, text }) => kind !== 'quoted' || /^["`]/.test(text)))
+  const [written, name] = inCode ?? among(tokens) ?? []
+  if (written === undefined) return undefined
   const remedy =
     `Set leaven.migrations.placeholders.${name}. If it is meant as text, ` +
     `write placeholderReplacement=false in ${path}.conf.`
-  if (inCode || Object.keys(values).length > 0 || /^(?:create|alter)(?:user|role)/.test(code))
+  if (inCode || Object.keys(values).length > 0 || PASSWORD.test(sql))
     throw refusal(`${path}:${line}`, `the placeholder ${written} has no value.`, remedy)
   return `${path}:${line} has the placeholder ${written}, which has no value and stays as it is. ${remedy}`
 }

@@ -4,7 +4,8 @@ import { failure, reasonOf } from '../errors.ts'
 import type { Queryable } from '../kysely/channel.ts'
 import { type Entry, entryFor, type History } from './history.ts'
 import { checksumOf, repairOf, type Step } from './plan.ts'
-import type { Script } from './script.ts'
+import { phraseOf } from './refusals.ts'
+import { BRACKET, ROLLBACK, type Script } from './script.ts'
 import type { Session } from './session.ts'
 
 export interface RunParts {
@@ -49,10 +50,20 @@ export async function applyStep(
   const started = entryFor(step.name, checksumOf(step), 'started')
   let succeeded = 0
   let place = ''
+  const checkLock = (): void => {
+    if (control === SAVEPOINT && connection.state === 'idle')
+      throw new Error('it ended the transaction')
+  }
   const counting: Queryable = {
     async query<Row>(sql: string, parameters?: readonly unknown[]) {
+      // A bean's statements are seen only now.
+      const phrase = phraseOf(sql, dialect)
+      if (control !== NOTHING && ROLLBACK.test(phrase))
+        throw new Error('a rollback would take its own row along. Throw instead.')
+      if (control === SAVEPOINT && BRACKET.test(phrase)) return { rows: [], affectedRows: 0 }
+      checkLock()
       const result = await session.query<Row>(sql, parameters)
-      succeeded++
+      if (!SETTING.test(phrase)) succeeded++
       return result
     },
   }
@@ -68,14 +79,12 @@ export async function applyStep(
         throw new Error("the query that 'up' returns lacks .execute()")
       }
     }
-    for (const { sql, line, phrase } of script?.statements ?? []) {
+    for (const { sql, line } of script?.statements ?? []) {
       place = ` at ${script!.path}:${line}`
-      await (SETTING.test(phrase) ? session : counting).query(sql)
+      await counting.query(sql)
     }
     place = ''
-    // A bean has ended the transaction, and with it the lock.
-    if (dialect === 'sqlite' && connection.state === 'idle')
-      await send(['begin immediate', ...control.begin])
+    checkLock()
     await session.restore()
     if (dialect === 'sqlite') await checkForeignKeys(connection)
     await history.keep(new Map(entries).set(step.name, started))

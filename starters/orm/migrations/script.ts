@@ -1,5 +1,5 @@
 // Turns a file into the statements that will be sent, or refuses it.
-import type { ScriptPart } from 'leaven/datasource'
+import { type ScriptPart, tokensOf } from 'leaven/datasource'
 import { insertsFor } from './copy.ts'
 import type { SqlFile } from './files.ts'
 import { checkUnfilled, type Placeholders, withValues } from './placeholders.ts'
@@ -22,9 +22,10 @@ export interface Script {
 }
 
 /** A file may bring these along, and has a transaction without them. */
-const BRACKET =
+export const BRACKET =
   /^(?:begin(?: deferred| immediate| exclusive)?|start|commit|end)(?: transaction| work)?$/
-const ROLLBACK = /^(?:rollback|abort)\b(?!(?: work| transaction)? to )|^prepare transaction ''/
+export const ROLLBACK =
+  /^(?:rollback|abort)\b(?!(?: work| transaction)? to )|^prepare transaction ''/
 /** What a server refuses inside a transaction that has begun. */
 const UNWRAPPABLE =
   /^(?:(?:create (?:unique )?|drop )index concurrently|reindex .*concurrently|reindex (?:\(.*\) )?(?:schema|database|system)|vacuum|alter system|(?:create|drop) (?:database|tablespace|subscription)|alter table .* detach partition .* concurrently)\b/
@@ -43,13 +44,15 @@ export function migrationScript(
   const values = isOn('placeholderReplacement') ? placeholders : undefined
   const text = values ? withValues(path, file.text, values, target) : file.text
   const { parts, optsOutOfTransaction } = forwardOf(path, text, dialect, ';')
-  const warning =
-    values && parts.map((part) => checkUnfilled(path, part, values, target)).find(Boolean)
+  const warnings = [
+    values && parts.map((part) => checkUnfilled(path, part, values, target)).find(Boolean),
+    oddBlankIn(path, parts, target),
+  ].filter((warning) => warning !== undefined)
   const statements = statementsOf(path, parts, target, true)
   const optsOut = optsOutOfTransaction || !isOn('executeInTransaction')
   const isAtomic =
     dialect === 'sqlite' || !(optsOut || needsNoTransaction(path, statements, target))
-  return { ...finished(path, statements, isAtomic, target), warnings: warning ? [warning] : [] }
+  return { ...finished(path, statements, isAtomic, target), warnings }
 }
 
 /** For `schema.sql` and `data.sql`. */
@@ -148,6 +151,22 @@ function finished(
     isAtomic,
     warnings: [],
   }
+}
+
+/** Text from a web page brings these along, and a database takes them for letters of a name. */
+function oddBlankIn(
+  path: string,
+  parts: readonly ScriptPart[],
+  { dialect }: Target,
+): string | undefined {
+  const odd = /[\xA0\u2000-\u200B\u202F\u3000\uFEFF]/
+  for (const { sql, line } of parts.filter((part) => odd.test(part.sql))) {
+    for (const { kind, text } of tokensOf(sql, dialect)) {
+      if (kind === 'quoted' || !odd.test(text) || /^[-#/]/.test(text)) continue
+      return `${path}:${line} has a no-break or other special space outside quotes, which the database reads as part of a name. Replace it with a plain one.`
+    }
+  }
+  return undefined
 }
 
 /** Each of Flyway's switches is on unless the file's `.conf` turns it off. */

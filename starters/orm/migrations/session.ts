@@ -57,8 +57,6 @@ const MYSQL_BASICS = [
 /** These change by themselves. */
 const MYSQL_READINGS =
   /^(?:timestamp|identity|last_\w+|\w+_count|in_transaction|rand_seed\d|gtid_\w+|\w+_database|statement_id|\w+_commit_timestamp)$/
-/** The variable is the server's, and not the session's. */
-const MYSQL_NOT_SETTABLE = new Set<unknown>([1229, 1238, 1621])
 const TEMPORARY_TABLE = /\btemporary\s+table\s+(?:if\s+not\s+exists\s+)?((?:`[^`]+`|[^\s(`;'"])+)/gi
 
 async function mysql(connection: Connection): Promise<Session> {
@@ -71,14 +69,14 @@ async function mysql(connection: Connection): Promise<Session> {
   const first = await read()
   const { rows } = await connection.query<{ name: string }>('select database() as name')
   const set = (names: readonly string[]): Promise<unknown> => {
-    // A variable for a number refuses it in quotes.
-    const isNumber = (name: string): boolean => /^-?\d+(?:\.\d+)?$/.test(first.get(name)!)
-    return connection.query(
-      `set ${names.map((name) => `@@session.${name} = ${isNumber(name) ? first.get(name) : '?'}`).join(', ')}`,
-      names
-        .filter((name) => !isNumber(name))
-        .map((name) => first.get(name) || (name === 'sql_mode' ? '' : null)),
+    const assignments = names.map(
+      (name) => `@@session.${name} = ${literalOf(name, first.get(name)!)}`,
     )
+    return connection.query(`set ${assignments.join(', ')}`)
+  }
+  // A variable that cannot be set is the server's, or has changed by itself.
+  const unlessLost = (error: unknown): void => {
+    if (connection.state === 'closed') throw error
   }
   // The server does not list these, so they are taken from the statements.
   const undoing = new Set<string>()
@@ -87,6 +85,7 @@ async function mysql(connection: Connection): Promise<Session> {
   return {
     async query(sql, parameters) {
       if (/\bset\s+role\b/i.test(sql)) role ??= await currentRole(connection)
+      if (/\btimestamp\s*:?=/i.test(sql)) undoing.add('set timestamp = default')
       if (/@|temporary/i.test(sql)) for (const undo of leftoversOf(sql)) undoing.add(undo)
       return connection.query(sql, parameters)
     },
@@ -95,17 +94,24 @@ async function mysql(connection: Connection): Promise<Session> {
       await set(MYSQL_BASICS)
       if (role !== undefined) await connection.query(`set role ${role}`)
       await connection.query(`use ${quoted(rows[0]!.name, 'mysql')}`)
-      await connection.query('set timestamp = default')
-      for (const sql of undoing) await connection.query(sql)
+      for (const sql of undoing) await connection.query(sql).catch(unlessLost)
       undoing.clear()
       for (const [name, value] of await read()) {
-        if (value === (first.get(name) ?? value) || MYSQL_READINGS.test(name)) continue
-        await set([name]).catch((error: { errno?: unknown }) => {
-          if (!MYSQL_NOT_SETTABLE.has(error.errno)) throw error
-        })
+        const hasChanged = value !== (first.get(name) ?? value) && !MYSQL_READINGS.test(name)
+        if (hasChanged) await set([name]).catch(unlessLost)
       }
     },
   }
+}
+
+/** For a value as `show variables` gives it. Hexadecimal means the same in every `sql_mode`. */
+function literalOf(name: string, value: string): string {
+  if (/^-?\d+(?:\.\d+)?$/.test(value)) return value
+  if (value === '' && name !== 'sql_mode')
+    return name === 'character_set_results' ? 'null' : 'default'
+  return /^[\w ,:=+./-]*$/.test(value)
+    ? `'${value}'`
+    : `_utf8mb4 x'${Buffer.from(value).toString('hex')}'`
 }
 
 async function currentRole(connection: Connection): Promise<string> {
