@@ -19,7 +19,20 @@ export interface Connection {
     sql: string,
     parameters?: readonly unknown[],
   ): Promise<QueryResult<Row>>
-  /** Gives it back. A transaction that is still open is rolled back. */
+  /**
+   * Starts a query whose rows are fetched as they are read, in batches of about `size`. Other
+   * statements may follow while it is open, and so may `release`, which then waits for its end.
+   * Read it to the end, or leave it with `break` or `return()`.
+   *
+   * @example
+   * for await (const rows of connection.stream('select * from orders')) await write(rows)
+   */
+  stream?<Row = Record<string, unknown>>(
+    sql: string,
+    parameters?: readonly unknown[],
+    size?: number,
+  ): AsyncIterableIterator<Row[]>
+  /** Gives it back. An open transaction is rolled back, and changes to the session are undone. */
   release(): void
   /** Cancels the running statement, and gives the connection up instead of giving it back. */
   destroy(): void

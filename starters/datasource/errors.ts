@@ -5,7 +5,7 @@ export const failure = catalogue({
     'A database URL cannot be read, or asks for something that cannot be done.',
   LEAVEN_DATASOURCE_ACCESS_DENIED: 'The database refused the user name or the password.',
   LEAVEN_DATASOURCE_UNKNOWN_DATABASE: 'The server has no database of that name.',
-  LEAVEN_DATASOURCE_UNREACHABLE: 'No database answers at that host and port.',
+  LEAVEN_DATASOURCE_UNREACHABLE: 'No database of the wanted kind answers at that host and port.',
   LEAVEN_DATASOURCE_TLS_FAILED: 'TLS with the database could not be set up.',
   LEAVEN_DATASOURCE_TLS_REQUIRED: 'MySQL or MariaDB lets the user sign in only over TLS.',
   LEAVEN_DATASOURCE_OPEN_FAILED: 'A database could not be opened, for another reason.',
@@ -15,6 +15,8 @@ export const failure = catalogue({
   LEAVEN_CONNECTION_RELEASED: 'A connection was used after it had been given back.',
   LEAVEN_QUERY_TIMEOUT: 'A statement ran for longer than `query-timeout`.',
   LEAVEN_QUERY_INVALID: 'A query has a parameter that cannot be sent, or several statements.',
+  LEAVEN_STREAM_FAILED:
+    'A stream had to give its connection up, and its remaining rows could not be set aside.',
   LEAVEN_DEADLOCK: 'The database gave a transaction up, because it conflicted with another.',
   LEAVEN_UNIQUE_VIOLATION: 'A write would have repeated the value of a unique column or key.',
   LEAVEN_FOREIGN_KEY_VIOLATION: 'A write would have left a row that refers to a missing one.',
@@ -76,9 +78,28 @@ export function connectionLost(cause?: Error): LeavenError {
   return failure(
     'LEAVEN_CONNECTION_LOST',
     `The connection to the database was lost${cause ? `: ${cause.message}` : '.'}`,
-    'Try again; the pool opens a new one. A write outside a transaction may have been applied.',
+    'Try again; the pool opens a new one.',
     cause,
   )
+}
+
+/** What is known of a statement that was sent, and had no answer of its own. */
+export type Outcome = 'cancelled' | 'rolled-back' | 'unknown'
+
+const OUTCOMES: Readonly<Record<Outcome, string>> = {
+  cancelled: 'The database cancelled the statement.',
+  'rolled-back': 'Its transaction is rolled back.',
+  unknown: 'If the statement writes, it may have been applied.',
+}
+
+export function withOutcome(error: LeavenError, outcome: Outcome): LeavenError {
+  const { code, message, action, cause } = error
+  const mayHaveBeenApplied = outcome === 'unknown'
+  const told = new LeavenError(code, `${message.replace(/\.?$/, '.')} ${OUTCOMES[outcome]}`, {
+    action: mayHaveBeenApplied ? `Look at the data before you repeat a write. ${action}` : action,
+    cause,
+  })
+  return Object.assign(told, { mayHaveBeenApplied })
 }
 
 /** `problem` never quotes the URL: where one is malformed, nobody knows which part is the password. */

@@ -15,4 +15,6 @@ export type { ScriptPart } from './sql-script.ts'
 export { splitStatements, wordsOf } from './sql-text.ts'
 /** @internal */
 export { tokensOf } from './sql-tokens.ts'
+/** @internal */
+export { restartsTransaction } from './statements.ts'
 export { default } from './starter.ts'

@@ -1,32 +1,50 @@
-import type { Connection, QueryResult } from './data-source.ts'
-import type { Link } from './drivers/link.ts'
-import { connectionLost, failure } from './errors.ts'
+import { LeavenError } from 'leaven'
+import type { Connection, Dialect, QueryResult } from './data-source.ts'
+import { type Link, StatementCancelled } from './drivers/link.ts'
+import { connectionLost, failure, type Outcome, withOutcome } from './errors.ts'
+import { RowStream } from './row-stream.ts'
+import { isAtomic } from './statements.ts'
 
-interface Statement {
+export interface LeaseTerms {
+  readonly dialect: Dialect
+  /** Of the properties, for messages. */
+  readonly prefix: string
+}
+
+/** A statement, or one step of a stream. */
+interface Turn {
   readonly sql: string
-  readonly parameters: readonly unknown[]
-  readonly resolve: (result: QueryResult<never>) => void
+  readonly stream: RowStream | undefined
+  readonly run: () => Promise<unknown>
+  readonly resolve: (result: never) => void
   readonly reject: (error: unknown) => void
 }
+
+/** How long a stream that nobody reads keeps its locks and its snapshot. */
+const UNREAD_MS = 60_000
 
 /** One borrower's hold on a connection. Once it is over, it cannot reach the next borrower's work. */
 export class Lease implements Connection {
   readonly #link: Link
   readonly #queryTimeout: number
-  readonly #prefix: string
+  readonly #terms: LeaseTerms
   readonly #giveBack: () => void
   /** The first is running. */
-  readonly #statements: Statement[] = []
+  readonly #turns: Turn[] = []
+  /** The latest, which may still hold the connection. */
+  #stream: RowStream | undefined
   #runningSince = 0
   #isReleased = false
   #isGivenBack = false
   /** Why it was destroyed. */
-  #fault: Error | undefined
+  #fault: LeavenError | undefined
+  #turnsTaken = 0
+  #latest: string | undefined
 
-  constructor(link: Link, queryTimeout: number, prefix: string, giveBack: () => void) {
+  constructor(link: Link, queryTimeout: number, terms: LeaseTerms, giveBack: () => void) {
     this.#link = link
     this.#queryTimeout = queryTimeout
-    this.#prefix = prefix
+    this.#terms = terms
     this.#giveBack = giveBack
   }
 
@@ -34,60 +52,138 @@ export class Lease implements Connection {
     return this.#isGivenBack ? 'closed' : this.#link.state
   }
 
+  /** The borrower's statement, if there has been only one. */
+  get onlyStatement(): string | undefined {
+    return this.#turnsTaken === 1 && !this.#fault ? this.#latest : undefined
+  }
+
+  /** Whether nothing but a stream keeps the connection from going back. */
+  get isKeptByStream(): boolean {
+    return this.#isReleased && this.#stream?.holdsConnection === true
+  }
+
   query<Row>(sql: string, parameters: readonly unknown[] = []): Promise<QueryResult<Row>> {
     if (this.#isReleased) return Promise.reject(this.#fault ?? released())
-    return new Promise((resolve, reject) => {
-      if (this.#statements.push({ sql, parameters, resolve, reject }) === 1) this.#runNext()
-    })
+    // The caller says what its rows are; nothing here can check that.
+    return this.#inTurn(sql, () => this.#link.query(sql, parameters) as Promise<QueryResult<Row>>)
+  }
+
+  stream<Row>(
+    sql: string,
+    parameters: readonly unknown[] = [],
+    size = 100,
+  ): AsyncIterableIterator<Row[]> {
+    if (this.#isReleased) throw this.#fault ?? released()
+    if (!Number.isInteger(size) || size < 1 || size > 1_000_000) throw badBatchSize(size)
+    const batches = this.#link.stream(sql, parameters, size)
+    const stream: RowStream = new RowStream(batches, (run) => this.#inTurn(sql, run, stream))
+    stream.start()
+    return stream as AsyncIterableIterator<Row[]>
   }
 
   release(): void {
     this.#isReleased = true
-    if (this.#isGivenBack || this.#statements.length > 0) return
+    if (this.#isGivenBack || this.#turns.length > 0 || this.#stream?.holdsConnection) return
     this.#isGivenBack = true
     this.#giveBack()
   }
 
-  destroy(fault: Error = connectionLost()): void {
+  destroy(fault: LeavenError = connectionLost()): void {
     if (this.#isGivenBack) return
     this.#fault = fault
-    this.#link.abort(this.#statements.length > 0)
-    for (const statement of this.#statements.splice(0)) statement.reject(fault)
+    if (this.#stream?.holdsConnection) this.#stream.fail(fault)
+    this.#link.abort(this.#turns.length > 0)
+    // The one that is running is rejected when the link knows what became of it.
+    for (const turn of this.#turns.splice(0).slice(1)) turn.reject(fault)
     this.release()
   }
 
+  /** Has an open stream set its remaining rows aside. */
+  freeFromStream(): void {
+    if (this.#turns.some(({ stream }) => !stream)) return
+    // A failure is the reader's to hear.
+    this.#inTurn('', () => Promise.resolve()).catch(() => {})
+  }
+
   enforceTimeLimit(now: number): void {
-    if (this.#statements.length === 0 || this.#queryTimeout === 0) return
-    if (now - this.#runningSince < this.#queryTimeout) return
-    this.destroy(
-      failure(
-        'LEAVEN_QUERY_TIMEOUT',
-        `A statement had no answer within ${this.#queryTimeout} ms, and was cancelled.`,
-        `Make it faster, look for a lock that it waits for, or raise ${this.#prefix}.query-timeout.`,
-      ),
-    )
+    const elapsed = now - this.#runningSince
+    if (this.#turns.length === 0) {
+      if (this.isKeptByStream && elapsed >= UNREAD_MS) this.freeFromStream()
+    } else if (this.#queryTimeout > 0 && elapsed >= this.#queryTimeout) {
+      this.destroy(
+        failure(
+          'LEAVEN_QUERY_TIMEOUT',
+          `A statement had no answer within ${this.#queryTimeout} ms.`,
+          `Make it faster, look for a lock that it waits for, or raise ${this.#terms.prefix}.query-timeout.`,
+        ),
+      )
+    }
+  }
+
+  #inTurn<T>(sql: string, run: () => Promise<T>, stream?: RowStream): Promise<T> {
+    this.#turnsTaken++
+    this.#latest = sql
+    return new Promise((resolve, reject) => {
+      if (this.#fault) throw this.#fault
+      if (this.#turns.push({ sql, stream, run, resolve, reject }) === 1) this.#runNext()
+    })
   }
 
   #runNext(): void {
-    const statement = this.#statements[0]
-    if (!statement) return this.#isReleased ? this.release() : undefined
+    const turn = this.#turns[0]
+    if (!turn) return this.#isReleased ? this.release() : undefined
     this.#runningSince = performance.now()
-    this.#link.query(statement.sql, statement.parameters).then(
+    const before = this.#link.state
+    const open = this.#stream?.holdsConnection ? this.#stream : undefined
+    const running = open && open !== turn.stream ? this.#runAfter(open, turn) : this.#run(turn)
+    running.then(
       (result) => {
-        // The caller says what its rows are; nothing here can check that.
-        statement.resolve(result as QueryResult<never>)
+        if (this.#fault) turn.reject(this.#explained(undefined, turn, before))
+        else turn.resolve(result as never)
         this.#advance()
       },
       (error: unknown) => {
-        statement.reject(error)
+        turn.reject(this.#explained(error, turn, before))
         this.#advance()
       },
     )
   }
 
+  #run(turn: Turn): Promise<unknown> {
+    if (turn.stream) this.#stream = turn.stream
+    return turn.run()
+  }
+
+  async #runAfter(open: RowStream, turn: Turn): Promise<unknown> {
+    const isInTransaction = this.#link.state !== 'idle'
+    try {
+      await open.setAside(() => (this.#runningSince = performance.now()))
+    } catch (error) {
+      // The failure may have ended the transaction, and the statement would run outside it.
+      if (isInTransaction) throw error
+    }
+    if (this.#fault) throw this.#fault
+    return this.#run(turn)
+  }
+
   #advance(): void {
-    this.#statements.shift()
+    this.#turns.shift()
     this.#runNext()
+  }
+
+  /** Where the database gave no answer, says what may have become of the statement. */
+  #explained(error: unknown, { sql }: Turn, before: Connection['state']): unknown {
+    const isLost = error instanceof LeavenError && error.code === 'LEAVEN_CONNECTION_LOST'
+    const fault = this.#fault ?? (isLost ? error : undefined)
+    if (!fault) return error
+    const { dialect } = this.#terms
+    if (before === 'closed') return Object.assign(fault, { mayHaveBeenApplied: false })
+    let outcome: Outcome = 'unknown'
+    if (isAtomic(sql, dialect)) {
+      if (before !== 'idle') outcome = 'rolled-back'
+      else if (error instanceof StatementCancelled) outcome = 'cancelled'
+    }
+    return withOutcome(fault, outcome)
   }
 }
 
@@ -96,5 +192,13 @@ function released(): Error {
     'LEAVEN_CONNECTION_RELEASED',
     'A query was sent on a connection that had been given back to the pool.',
     'Await every query before the connection is released.',
+  )
+}
+
+function badBatchSize(size: number): Error {
+  return failure(
+    'LEAVEN_QUERY_INVALID',
+    `A stream cannot fetch ${size} rows at a time.`,
+    'Give a whole number from 1 to 1,000,000.',
   )
 }

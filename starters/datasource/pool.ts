@@ -1,24 +1,28 @@
 import { type LeavenError, withinTime } from 'leaven'
 import type { Connection, Dialect, PoolStatus } from './data-source.ts'
-import type { Connect, Link } from './drivers/link.ts'
-import { failure } from './errors.ts'
+import { CANCEL_MS, type Connect, type Link } from './drivers/link.ts'
 import { Lease } from './lease.ts'
+import { poolClosed, poolTimedOut } from './pool-errors.ts'
 import type { PoolSettings } from './properties.ts'
+import { verbOf } from './statements.ts'
 
-export interface PoolOptions extends PoolSettings {
+export interface PoolOptions extends Omit<PoolSettings, 'dataSourceProperties'> {
   readonly name: string
   /** Of its properties, for messages. */
   readonly prefix: string
   readonly dialect: Dialect
   readonly queryTimeout: number
+  readonly warn: (message: string) => void
 }
 
 /** A connection that answered this recently is lent without a check. */
 const TRUSTED_FOR_MS = 500
+/** How long a caller waits before streams must give their connections up. */
+const PATIENCE_MS = 1000
 
 interface Member {
   readonly link: Link
-  readonly retiresAt: number
+  retiresAt: number
   usedAt: number
 }
 
@@ -42,15 +46,19 @@ export class Pool {
   readonly #options: PoolOptions
   /** The most recently used is last. */
   readonly #idle: Member[] = []
-  readonly #leases = new Set<Lease>()
+  readonly #leases = new Map<Lease, Member>()
   readonly #waiters: Waiter[] = []
   /** Connections that are being opened, checked or rolled back. */
   readonly #preparing = new Set<Promise<void>>()
+  /** Connections that are being closed, perhaps with a statement to cancel first. */
+  readonly #leaving = new Set<Promise<void>>()
   #sweeper: NodeJS.Timeout | undefined
   /** When one connection breaks, those that were last used before then are suspect. */
   #brokeAt = 0
   /** Why the latest attempt to connect failed. */
   #refusal: LeavenError | undefined
+  #hasBeenDemoted = false
+  #hasWarned = false
   #timeouts = 0
   #closing: Promise<void> | undefined
   #onDrained: (() => void) | undefined
@@ -105,12 +113,10 @@ export class Pool {
       }
       clearInterval(this.#sweeper)
       for (const waiter of this.#waiters.splice(0)) waiter.reject(this.#closed())
-      for (const lease of this.#leases) lease.destroy(this.#closed())
-      const closed = Promise.all([
-        ...this.#idle.splice(0).map(({ link }) => link.close()),
-        ...this.#preparing,
-      ])
-      await withinTime(closed, 1000, () => this.#closed()).catch(() => {})
+      for (const lease of this.#leases.keys()) lease.destroy(this.#closed())
+      for (const member of this.#idle.splice(0)) this.#dismiss(member)
+      const closed = Promise.all(this.#preparing).then(() => Promise.all(this.#leaving))
+      await withinTime(closed, CANCEL_MS + 1000, () => this.#closed()).catch(() => {})
     })())
   }
 
@@ -129,12 +135,13 @@ export class Pool {
   }
 
   #lend(member: Member, queryTimeout: number): Lease {
-    const lease = new Lease(member.link, queryTimeout, this.#options.prefix, () => {
+    const lease = new Lease(member.link, queryTimeout, this.#options, () => {
       this.#leases.delete(lease)
+      if (member.link.isChanged) this.#warnIfInVain(lease.onlyStatement)
       this.#takeBack(member)
       this.#noticeDrained()
     })
-    this.#leases.add(lease)
+    this.#leases.set(lease, member)
     return lease
   }
 
@@ -142,18 +149,40 @@ export class Pool {
     const { link } = member
     member.usedAt = performance.now()
     if (link.state === 'closed') this.#brokeAt = member.usedAt
-    if (link.state === 'closed' || member.usedAt >= member.retiresAt) {
-      void link.close()
+    if (link.isDemoted) {
+      // The others lead to the same server.
+      this.#hasBeenDemoted = true
+      for (const each of [member, ...this.#idle, ...this.#leases.values()]) each.retiresAt = 0
+    }
+    const isSpoilt = link.isChanged && !link.restore
+    if (link.state === 'closed' || member.usedAt >= member.retiresAt || isSpoilt) {
+      this.#dismiss(member)
       this.#supply()
-    } else if (link.state === 'idle') this.#offer(member)
-    else this.#prepare(this.#check(member, 'rollback'))
+    } else if (link.state === 'idle' && !link.isChanged) this.#offer(member)
+    else this.#prepare(this.#check(member, () => tidy(link)))
+  }
+
+  #warnIfInVain(onlyStatement: string | undefined): void {
+    const { name, dialect, warn } = this.#options
+    const verb = onlyStatement === undefined ? '' : verbOf(onlyStatement, dialect)
+    if (this.#hasWarned || !['set', 'use', 'select', 'create', 'listen'].includes(verb)) return
+    this.#hasWarned = true
+    warn(
+      `A '${verb}' statement changed its session on '${name}', which was undone as the connection ` +
+        'went back to the pool. Send it together with the work that needs it, in tx.run or db.connection().',
+    )
+  }
+
+  #dismiss({ link }: Member): void {
+    const leaving = link.close().then(() => void this.#leaving.delete(leaving))
+    this.#leaving.add(leaving)
   }
 
   #offer(member: Member): void {
     const waiter = this.#waiters.shift()
     if (this.#waiters.length === 0) this.#sweeper?.unref()
     if (waiter) return waiter.resolve(this.#lend(member, waiter.queryTimeout))
-    if (this.#closing) return void member.link.close()
+    if (this.#closing) return this.#dismiss(member)
     member.link.keepProcessAlive(false)
     this.#idle.push(member)
   }
@@ -162,12 +191,23 @@ export class Pool {
   #supply(): void {
     while (this.#preparing.size < this.#waiters.length) {
       const member = this.#idle.pop()
-      if (!member && this.#size() >= this.#options.maximumPoolSize) return
+      if (!member && this.#size() >= this.#options.maximumPoolSize) return this.#freeFromStreams()
       if (!member) this.#prepare(this.#open())
       else if (member.link.state !== 'idle' || performance.now() >= member.retiresAt) {
-        void member.link.close()
-      } else this.#prepare(this.#check(member, 'select 1'))
+        this.#dismiss(member)
+      } else this.#prepare(this.#check(member, () => member.link.query('select 1', [])))
     }
+  }
+
+  /** The waiter may be a query in the loop of a stream, which would wait for ever. */
+  #freeFromStreams(): void {
+    const { maximumPoolSize, connectionTimeout } = this.#options
+    const streams = [...this.#leases.keys()].filter((lease) => lease.isKeptByStream)
+    if (streams.length === 0) return
+    const waited = performance.now() - (this.#waiters[0]!.deadline - connectionTimeout)
+    const isOverdue = waited >= Math.min(PATIENCE_MS, connectionTimeout / 4)
+    if (streams.length < maximumPoolSize && !isOverdue) return
+    for (const lease of streams.slice(0, this.#waiters.length)) lease.freeFromStream()
   }
 
   #size(): number {
@@ -189,29 +229,29 @@ export class Pool {
 
   async #open(): Promise<Member | 'refused'> {
     try {
-      return this.#admit(await this.#connect())
+      return this.#admit(await this.#connect(this.#hasBeenDemoted))
     } catch (error) {
       this.#refusal = error as LeavenError
       return 'refused'
     }
   }
 
-  async #check(member: Member, sql: string): Promise<Member | 'broken'> {
+  async #check(member: Member, ask: () => Promise<unknown>): Promise<Member | 'broken'> {
     const { link } = member
     const { validationTimeout, connectionTimeout } = this.#options
     link.keepProcessAlive(true)
     try {
       // Half of the caller's time is left for opening another.
       const limit = Math.min(validationTimeout, connectionTimeout / 2)
-      await withinTime(link.query(sql, []), limit, () => new Error('No answer'))
+      await withinTime(ask(), limit, () => new Error('No answer'))
       member.usedAt = performance.now()
       if (link.state === 'idle') return member
     } catch {
       // What silenced this one has probably silenced those that were idle for even longer.
       const older = this.#idle.findLastIndex(({ usedAt }) => usedAt <= member.usedAt)
-      for (const other of this.#idle.splice(0, older + 1)) void other.link.close()
+      for (const other of this.#idle.splice(0, older + 1)) this.#dismiss(other)
     }
-    void link.close()
+    this.#dismiss(member)
     return 'broken'
   }
 
@@ -227,15 +267,18 @@ export class Pool {
     const { idleTimeout, minimumIdle, maximumPoolSize } = this.#options
     while (this.#waiters[0] && this.#waiters[0].deadline <= now) {
       this.#timeouts++
-      this.#waiters.shift()!.reject(this.#timedOut())
+      this.#waiters.shift()!.reject(poolTimedOut(this.#options, this.status(), this.#refusal))
     }
     if (this.#waiters.length === 0) this.#sweeper?.unref()
-    for (const lease of this.#leases) lease.enforceTimeLimit(now)
+    for (const lease of this.#leases.keys()) {
+      lease.enforceTimeLimit(now)
+      if (this.#closing && lease.isKeptByStream) lease.freeFromStream()
+    }
     for (const member of this.#idle.splice(0).reverse()) {
       const isSpare = this.#idle.length >= minimumIdle
       const isUnused = isSpare && idleTimeout > 0 && now - member.usedAt >= idleTimeout
       if (isUnused || now >= member.retiresAt || member.link.state !== 'idle') {
-        void member.link.close()
+        this.#dismiss(member)
       } else this.#idle.unshift(member)
     }
     this.#supply()
@@ -249,34 +292,12 @@ export class Pool {
     if (this.#leases.size + this.#waiters.length === 0) this.#onDrained?.()
   }
 
-  #timedOut(): LeavenError {
-    const { name, prefix, dialect, connectionTimeout, maximumPoolSize } = this.#options
-    const waited = `No connection of '${name}' became free within ${connectionTimeout} ms`
-    if (this.#leases.size < maximumPoolSize) {
-      return failure(
-        'LEAVEN_POOL_TIMEOUT',
-        `${waited}, and no new one could be opened. ${this.#refusal?.message ?? 'The database does not answer.'}`,
-        this.#refusal?.action ?? 'Check the database, and the network between here and there.',
-        this.#refusal,
-      )
-    }
-    return failure(
-      'LEAVEN_POOL_TIMEOUT',
-      `${waited}: the pool is exhausted, with ${this.#leases.size} of ${maximumPoolSize} in use ` +
-        `and ${this.#waiters.length} more waiting.`,
-      dialect === 'sqlite'
-        ? 'SQLite has one connection, and a transaction holds it. Keep transactions short, and ' +
-            'inside one, query through the injected database and not through the DataSource.'
-        : "Look for long transactions, for connections that are never released, and for 'requires-new', " +
-            `which takes a second connection while it holds one. Or raise ${prefix}.pool.maximum-pool-size.`,
-    )
-  }
-
   #closed(): LeavenError {
-    return failure(
-      'LEAVEN_DATASOURCE_CLOSED',
-      `The data source '${this.#options.name}' is closed.`,
-      "Finish background work in its bean's destroy, which runs before the data source closes.",
-    )
+    return poolClosed(this.#options.name)
   }
+}
+
+async function tidy(link: Link): Promise<void> {
+  if (link.state !== 'idle') await link.query('rollback', [])
+  if (link.isChanged) await link.restore?.()
 }

@@ -1,5 +1,5 @@
-import { importPeer, LeavenError } from 'leaven'
-import { explainConnectFailure } from './connect-failure.ts'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { LeavenError } from 'leaven'
 import {
   type AcquireOptions,
   type Connection,
@@ -9,8 +9,8 @@ import {
   type PoolStatus,
   type QueryResult,
 } from './data-source.ts'
-import type { Connect } from './drivers/link.ts'
-import { invalidUrl } from './errors.ts'
+import { connectorFor } from './drivers/connector.ts'
+import { failure, invalidUrl } from './errors.ts'
 import type { DataSourceOptions } from './open.ts'
 import { Pool, type PoolOptions } from './pool.ts'
 import { DEFAULTS } from './properties.ts'
@@ -22,6 +22,10 @@ const REPLICA_REST_MS = 5000
 
 /** An in-memory database lives in its connection, so that is never replaced. */
 const EMBEDDED_POOL = { maximumPoolSize: 1, minimumIdle: 1, idleTimeout: 0, maxLifetime: 0 }
+
+const RETRY_MS = 250
+
+type Patience = Pick<PoolOptions, 'initializationFailTimeout' | 'prefix' | 'warn'>
 
 interface Replica {
   readonly pool: Pool
@@ -41,19 +45,21 @@ export class PooledDataSource implements DataSource {
   static async open(options: DataSourceOptions): Promise<DataSource> {
     const { name = DEFAULT_NAME, root = process.cwd(), logger } = options
     const prefix = name === DEFAULT_NAME ? 'leaven.datasource' : `leaven.datasource.named.${name}`
+    const warn = (message: string): void => logger?.warn(message)
     const parse = (url: string, key: string): Target =>
-      parseUrl(url, { key, root, warn: (message) => logger?.warn(message) })
+      parseUrl(url, { key, root, warn, parameters: options.pool?.dataSourceProperties })
     const settings = {
       ...DEFAULTS,
       ...options.pool,
       queryTimeout: options.queryTimeout ?? DEFAULTS.queryTimeout,
       prefix,
+      warn,
     }
 
     const written = parse(options.url, `${prefix}.url`)
     if (written.dialect === 'sqlite') {
       const pool = await poolFor(written, { ...settings, ...EMBEDDED_POOL, name })
-      return new PooledDataSource(written, pool, [], options).#connect()
+      return new PooledDataSource(written, pool, [], options).#connect(settings)
     }
     const user = options.username || written.user
     const password = options.password || written.password
@@ -71,7 +77,7 @@ export class PooledDataSource implements DataSource {
         poolFor(replica, { ...settings, connectionTimeout, name: `${name}-replica-${index + 1}` }),
       ),
     ])
-    return new PooledDataSource(written, primary, others, options).#connect()
+    return new PooledDataSource(written, primary, others, options).#connect(settings)
   }
 
   private constructor(target: Target, primary: Pool, replicas: Pool[], options: DataSourceOptions) {
@@ -110,8 +116,8 @@ export class PooledDataSource implements DataSource {
     return [this.#primary, ...this.#replicas.map(({ pool }) => pool)]
   }
 
-  async #connect(): Promise<this> {
-    this.product = await this.#primary.start()
+  async #connect(patience: Patience): Promise<this> {
+    this.product = await startPatiently(this.#primary, patience)
     await Promise.all(
       this.#replicas.map((replica) =>
         replica.pool.start().catch((error: unknown) => this.#rest(replica, error)),
@@ -144,38 +150,44 @@ export class PooledDataSource implements DataSource {
 
 /** A replica holds the primary's rows, so its times are in the primary's zone. */
 function copyOf(primary: ServerTarget, replica: ServerTarget): ServerTarget {
+  const { searchPath, mayBeName } = replica.session.searchPath ? replica.session : primary.session
   return {
     ...replica,
     user: replica.user ?? primary.user,
     password: replica.password ?? (replica.user ? undefined : primary.password),
     timeZone: primary.timeZone,
-    session: { ...replica.session, schema: replica.session.schema ?? primary.session.schema },
+    zeroDateIsNull: primary.zeroDateIsNull || replica.zeroDateIsNull,
+    session: { ...replica.session, searchPath, mayBeName },
   }
 }
 
 async function poolFor(target: Target, options: Omit<PoolOptions, 'dialect'>): Promise<Pool> {
-  const connect = await driverFor(target, options.connectionTimeout)
-  const explained: Connect = () =>
-    connect().catch((error: unknown) => {
-      throw explainConnectFailure(error, target, options.prefix)
-    })
-  return new Pool(explained, { ...options, dialect: target.dialect })
+  return new Pool(await connectorFor(target, options), { ...options, dialect: target.dialect })
 }
 
-async function driverFor(target: Target, timeout: number): Promise<Connect> {
-  const purpose = `The database ${target.url}`
-  switch (target.dialect) {
-    case 'mysql': {
-      const { default: mysql } = await importPeer('mysql2', () => import('mysql2'), purpose)
-      return (await import('./drivers/mysql.ts')).mysqlDriver(mysql, target, timeout)
-    }
-    case 'postgres': {
-      const { default: pg } = await importPeer('pg', () => import('pg'), purpose)
-      return (await import('./drivers/postgres.ts')).postgresDriver(pg, target, timeout)
-    }
-    case 'sqlite': {
-      const { default: libsql } = await importPeer('libsql', () => import('libsql'), purpose)
-      return (await import('./drivers/sqlite.ts')).sqliteDriver(libsql, target, timeout)
+/** A database that was started together with the application may not listen yet. */
+async function startPatiently(pool: Pool, patience: Patience): Promise<string> {
+  const { initializationFailTimeout: written, prefix, warn } = patience
+  const key = `${prefix}.pool.initialization-fail-timeout`
+  const limit = written > 0 ? written : DEFAULTS.initializationFailTimeout
+  if (written <= 0)
+    warn(`${key} cannot skip the database, which start-up needs. It is ${limit} ms.`)
+  const deadline = performance.now() + limit
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await pool.start()
+    } catch (error) {
+      if (!(error instanceof LeavenError) || error.code !== 'LEAVEN_DATASOURCE_UNREACHABLE')
+        throw error
+      const left = limit > 1 ? deadline - performance.now() : 0
+      if (left <= 0 && attempt === 1) throw error
+      if (left <= 0) {
+        const action = `${error.action} If it needs longer to start, raise ${key}.`
+        throw failure(error.code, `${error.message} (tried for ${limit} ms)`, action, error.cause)
+      }
+      if (attempt === 1)
+        warn(`Waiting up to ${limit} ms for the database (${key}). ${error.message}`)
+      await sleep(Math.min(left, RETRY_MS))
     }
   }
 }

@@ -7,6 +7,7 @@ export const DEFAULTS = {
   validationTimeout: 5000,
   idleTimeout: 600_000,
   maxLifetime: 1_800_000,
+  initializationFailTimeout: 10_000,
   queryTimeout: 60_000,
 }
 
@@ -43,6 +44,14 @@ const Pool = Type.Object(
       default: seconds(DEFAULTS.maxLifetime),
       minimum: 0,
       description: 'The age at which a connection is replaced, once it is free. 0 is never.',
+    }),
+    initializationFailTimeout: Duration({
+      default: seconds(DEFAULTS.initializationFailTimeout),
+      description: 'How long start-up tries a database that does not answer yet. 1ms is once.',
+    }),
+    dataSourceProperties: Type.Record(Type.String(), Type.String(), {
+      default: {},
+      description: "More parameters of the URL, and of the replicas' URLs.",
     }),
   },
   { aliases: ['hikari'] },

@@ -5,40 +5,47 @@ interface Context {
   readonly warn: (message: string) => void
 }
 
-const squash = (name: string): string => name.toLowerCase().replace(/[-_]/g, '')
+const squash = (name: string): string => name.toLowerCase().replace(/[-_.]/g, '')
 
 /** They tune a Java driver, or ask for what is done anyway. */
 const HARMLESS = new Set(
-  `autoReconnect autoReconnectForPools cache cachePrepStmts
-  cacheResultSetMetadata cacheServerConfiguration defaultRowFetchSize elideSetAutoCommits
-  failOverReadOnly forceConnectionTimeZoneToSession maintainTimeStats maxReconnects
-  nullCatalogMeansCurrent nullDatabaseMeansCurrent pgbouncer prepareThreshold preserveInstants
-  prepStmtCacheSize prepStmtCacheSqlLimit reconnect reWriteBatchedInserts rewriteBatchedStatements
-  stringtype tcpKeepAlive useAffectedRows useCursorFetch useJDBCCompliantTimezoneShift
-  useLegacyDatetimeCode useLocalSessionState useServerPrepStmts useTimezone useUnicode`
+  `alwaysSendSetIsolation autoReconnect autoReconnectForPools cache cacheCallableStmts
+  cachePrepStmts cacheResultSetMetadata cacheServerConfiguration defaultRowFetchSize
+  elideSetAutoCommits failOverReadOnly forceConnectionTimeZoneToSession maintainTimeStats
+  maxReconnects nullCatalogMeansCurrent nullDatabaseMeansCurrent pgbouncer
+  preparedStatementCacheQueries preparedStatementCacheSizeMiB prepareThreshold preserveInstants
+  prepStmtCacheSize prepStmtCacheSqlLimit reconnect rewriteBatchedInserts rewriteBatchedStatements
+  sslcompression sslsni statement_cache_size stringtype supa tcpKeepAlive useAffectedRows
+  useCursorFetch useJDBCCompliantTimezoneShift useLegacyDatetimeCode uselibpqcompat
+  useLocalSessionState useLocalTransactionState useServerPrepStmts useTimezone useUnicode`
     .split(/\s+/)
     .map(squash),
 )
 
 const ENCODINGS = ['characterEncoding', 'characterSetResults', 'charset', 'client_encoding']
-const ABOUT_TLS = /ssl|tls|cert|keystore|truststore|encrypt|cipher|secure|gssenc/
+const ABOUT_TLS =
+  /ssl|tls|cert|keystore|truststore|encrypt|cipher|secure|gssenc|require(?:auth|peer)/
 
 const HINTS: readonly (readonly [RegExp, string])[] = [
-  [/^(?:connect|login)timeout$/, 'Set pool.connection-timeout instead.'],
+  [/^(?:connect|login|pool)timeout$/, 'Set pool.connection-timeout instead.'],
   [/^(?:socket|statement)timeout$/, 'Set query-timeout instead.'],
   [/^(?:connectionlimit|maxpoolsize)$/, 'Set pool.maximum-pool-size instead.'],
   [/^(?:multiplestatements|allowmultiqueries)$/, 'A query is always one statement.'],
   [/^createdatabaseifnotexist$/, 'Create the database beforehand.'],
 ]
 
+/** In a password or in GMT+8, a plus is a plus. Between the words of `options` it is a space. */
+function keepPluses(pair: string): string {
+  return pair.replace(/^options=/i.test(pair) ? /(?<=GMT|UTC|=|%3D)\+(?=\d)/gi : /\+/g, '%2B')
+}
+
 /** A URL's query. None of it reaches a driver unread, so none of it can undo a safe setting. */
 export class Parameters {
   readonly #left: [name: string, value: string][]
   readonly #context: Context
 
-  constructor(query: string, context: Context) {
-    // In a password or in GMT+8, a plus is a plus.
-    this.#left = [...new URLSearchParams(query.replaceAll('+', '%2B'))]
+  constructor(query: string, context: Context, more: readonly [string, string][] = []) {
+    this.#left = [...more, ...new URLSearchParams(query.replace(/[^?&][^&]*/g, keepPluses))]
     this.#context = context
   }
 

@@ -1,7 +1,8 @@
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { invalidUrl } from './errors.ts'
-import { type Tls, tlsOf } from './tls.ts'
+import { requiresChannelBinding, type Tls, tlsOf } from './tls.ts'
+import { type Address, addressesOf, describe, type Role, roleOf } from './url-addresses.ts'
 import { Parameters, timeZoneOf } from './url-parameters.ts'
 
 export interface FileTarget {
@@ -15,14 +16,16 @@ export interface ServerTarget {
   readonly dialect: 'mysql' | 'postgres'
   /** Without credentials or parameters. */
   readonly url: string
-  readonly host: string
-  readonly port: number
-  /** MySQL's socket, or the folder of PostgreSQL's. */
-  readonly socketPath: string | undefined
+  /** In the order of trying. */
+  readonly addresses: readonly Address[]
+  readonly role: Role | undefined
   readonly database: string | undefined
   readonly user: string | undefined
   readonly password: string | undefined
+  /** Undefined where nothing was asked for. */
   readonly tls: Tls | undefined
+  /** Whether PostgreSQL must prove, by the password, that the TLS connection ends at itself. */
+  readonly requiresChannelBinding: boolean
   /** Whether MySQL may be asked, without TLS, for the key to encrypt the password with. */
   readonly allowPublicKeyRetrieval: boolean
   /** The offset that MySQL's DATETIME values are in. */
@@ -30,7 +33,13 @@ export interface ServerTarget {
   /** Whether MySQL's `0000-00-00` is read as null. */
   readonly zeroDateIsNull: boolean
   /** For PostgreSQL. */
-  readonly session: Readonly<Record<'schema' | 'applicationName' | 'options', string | undefined>>
+  readonly session: {
+    readonly searchPath: string | undefined
+    /** Whether the path may be the exact name of one schema, as Prisma writes it. */
+    readonly mayBeName: boolean
+    readonly applicationName: string | undefined
+    readonly options: string | undefined
+  }
 }
 
 export type Target = FileTarget | ServerTarget
@@ -40,10 +49,13 @@ export interface UrlContext {
   readonly key: string
   readonly root: string
   readonly warn: (message: string) => void
+  /** More parameters, for a server. The URL's own come after them. */
+  readonly parameters?: Readonly<Record<string, string>> | undefined
 }
 
 const SERVERS = new Map<string, { dialect: ServerTarget['dialect']; port: number }>([
   ['mysql', { dialect: 'mysql', port: 3306 }],
+  ['mysql2', { dialect: 'mysql', port: 3306 }],
   ['mariadb', { dialect: 'mysql', port: 3306 }],
   ['postgres', { dialect: 'postgres', port: 5432 }],
   ['postgresql', { dialect: 'postgres', port: 5432 }],
@@ -59,7 +71,8 @@ export function parseUrl(written: string, context: UrlContext): Target {
     /^(?:jdbc:)?([a-z][a-z\d+]*):(.*)$/is.exec(written.trim()) ?? []
   if (scheme.toLowerCase() === 'sqlite') return parseFile(rest, context)
   const server = SERVERS.get(scheme.toLowerCase())
-  if (server) return parseServer(rest, server, context)
+  // MariaDB's JDBC driver has this word for trying hosts in their order.
+  if (server) return parseServer(rest.replace(/^sequential:/, ''), server, context)
   if (written.trim() === '') throw invalidUrl(context.key, 'is empty', FORMS)
   // In `user:password@host`, what looks like a scheme is not one.
   const isScheme = scheme !== '' && (rest.startsWith('//') || /^\s*jdbc:/i.test(written))
@@ -78,6 +91,9 @@ function parseFile(rest: string, context: UrlContext): FileTarget {
     throw invalidUrl(context.key, 'has a mode that is not supported', 'Remove the parameter.')
   }
   parameters.finish()
+  if (Object.keys(context.parameters ?? {}).length > 0) {
+    context.warn(`${context.key} is for SQLite, on which data-source-properties have no effect.`)
+  }
   if (name === '') throw invalidUrl(context.key, 'names no file', FORMS)
   const path = name === ':memory:' || mode === 'memory' ? ':memory:' : resolve(context.root, name)
   return { dialect: 'sqlite', url: `sqlite:${path}`, path }
@@ -89,11 +105,11 @@ function parseServer(
   context: UrlContext,
 ): ServerTarget {
   const { key } = context
-  if (!rest.startsWith('//')) throw invalidUrl(key, "has no '//' before its host", FORMS)
-  if (/^\/\/(?:[^/]*@)?[^/@?]*,[^/@]*(?:[/?]|$)/.test(rest)) {
-    throw invalidUrl(key, 'names several hosts', "Name one, and list replicas under 'replicas'.")
-  }
-  const url = URL.canParse(`db:${rest}`) ? new URL(`db:${rest}`) : undefined
+  const [, userInfo = '', hosts, tail] = /^\/\/([^/?]*@)?([^/?]*)(.*)$/s.exec(rest) ?? []
+  if (hosts === undefined) throw invalidUrl(key, "has no '//' before its host", FORMS)
+  // A standard URL has exactly one host.
+  const standard = `db://${userInfo}host${tail}`
+  const url = URL.canParse(standard) ? new URL(standard) : undefined
   // An unencoded password can pass for a port and a path, which messages would then show.
   if (!url || rest.includes('#') || url.pathname.includes('@') || /[?&][^=&]*@/.test(url.search)) {
     throw invalidUrl(key, 'cannot be read as a URL', `${FORMS} ${ENCODING}`)
@@ -109,34 +125,36 @@ function parseServer(
     }
   }
 
-  const parameters = new Parameters(url.search, context)
-  const place =
-    parameters.take('socket', 'socketPath', 'localSocket', 'host') ??
-    decode(url.hostname.replace(/^\[(.*)\]$/, '$1')) ??
-    'localhost'
-  const socketPath = place.startsWith('/') ? place : undefined
-  const host = socketPath ? 'localhost' : place
-  const port = Number(parameters.take('port') ?? (url.port || usualPort))
-  const database = decode(url.pathname.slice(1))
+  const more = Object.entries(context.parameters ?? {})
+  const origin =
+    more.length > 0 ? { ...context, key: `${key}, with its data-source-properties,` } : context
+  const parameters = new Parameters(url.search, origin, more)
+  const listed = hosts.split(',').map((host) => decode(host) ?? '')
+  const addresses = addressesOf(listed, parameters, usualPort, origin.key)
+  const database = parameters.take('dbname') ?? decode(url.pathname.slice(1))
   const forPostgres = (...names: string[]): string | undefined =>
     dialect === 'postgres' ? parameters.take(...names) : undefined
+  const schema = forPostgres('schema')
+  const searchPath = forPostgres('currentSchema', 'search_path')
+  const isBound = requiresChannelBinding(parameters, dialect, origin.key)
   const target = {
     dialect,
-    url: `${dialect}://${socketPath ?? `${host.includes(':') ? `[${host}]` : host}:${port}`}/${database ?? ''}`,
-    host,
-    port,
-    socketPath,
+    url: `${dialect}://${addresses.map(describe).join(',')}/${database ?? ''}`,
+    addresses,
+    role: roleOf(parameters, origin.key),
     database,
     user: parameters.take('user', 'username') ?? decode(url.username),
     password: parameters.take('password') ?? decode(url.password),
-    tls: tlsOf(parameters, context),
+    tls: tlsOf(parameters, { ...origin, dialect, isRequired: isBound }),
+    requiresChannelBinding: isBound,
     allowPublicKeyRetrieval: /^(?:true|yes|1)$/i.test(
       parameters.take('allowPublicKeyRetrieval') ?? '',
     ),
-    timeZone: dialect === 'mysql' ? timeZoneOf(parameters, context) : '+00:00',
+    timeZone: dialect === 'mysql' ? timeZoneOf(parameters, origin) : '+00:00',
     zeroDateIsNull: /^convert_?to_?null$/i.test(parameters.take('zeroDateTimeBehavior') ?? ''),
     session: {
-      schema: forPostgres('currentSchema', 'schema', 'search_path'),
+      searchPath: searchPath ?? schema,
+      mayBeName: searchPath === undefined,
       applicationName: forPostgres('application_name'),
       options: forPostgres('options'),
     },

@@ -10,7 +10,8 @@ export const failure = catalogue({
   LEAVEN_DATASOURCE_CHOICE_INVALID: 'A data source was chosen that is unknown, or of another kind.',
   LEAVEN_DATASOURCE_BEAN_INVALID:
     "A `DataSource` bean is something else, such as a driver's own pool.",
-  LEAVEN_QUERY_REFUSED: 'A query compares with a list where one value belongs, or is a stream.',
+  LEAVEN_QUERY_REFUSED:
+    'A query compares with a list where one value belongs, or cannot be run here.',
   LEAVEN_KEY_INVALID: 'A repository was given a key that is not of the type of its column.',
   LEAVEN_PAGE_INVALID: 'A page was asked for with a number, size or order that is not allowed.',
   LEAVEN_MIGRATION_INVALID: 'A migration or an SQL script cannot be read, or its name is taken.',
@@ -24,6 +25,14 @@ export const failure = catalogue({
   LEAVEN_MIGRATION_FORMAT_UNKNOWN: 'The table of migrations was written by a later Leaven.',
   LEAVEN_SQL_INIT_FAILED: 'A statement of `schema.sql` or `data.sql` failed.',
 })
+
+export function noStreams(): Error {
+  return failure(
+    'LEAVEN_QUERY_REFUSED',
+    "This data source's connections have no method 'stream'.",
+    "Make the DataSource with openDataSource, or read in batches: where('id', '>', last).orderBy('id').limit(1000).",
+  )
+}
 
 export function reasonOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error)

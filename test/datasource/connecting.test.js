@@ -5,9 +5,9 @@ import { DataSource, openDataSource } from 'leaven/datasource'
 import t from 'tap'
 import { manifest } from '../../scripts/project.js'
 import { appFor, failureOf } from '../support/app.js'
-import { databaseFor, needs, onEachServer } from '../support/databases.js'
+import { databaseFor, needs, onEachServer, sourceFor } from '../support/databases.js'
 import { checkout, folder, link } from '../support/folders.js'
-import { spawnNode } from '../support/processes.js'
+import { eventually, spawnNode } from '../support/processes.js'
 import { faultProxy } from '../support/proxy.js'
 
 const SECRET = 'hunter2'
@@ -25,7 +25,10 @@ onEachServer(
   'each reason for not connecting has its own message, and no secret',
   async (t, target) => {
     const refused = async (code, message, settings) => {
-      const error = await failureOf(t, { properties: { 'leaven.datasource': settings } })
+      const pool = { initializationFailTimeout: 1, ...settings.pool }
+      const error = await failureOf(t, {
+        properties: { 'leaven.datasource': { ...settings, pool } },
+      })
       t.match(error, { code, message })
       t.notMatch(everything(error), SECRET)
     }
@@ -60,7 +63,12 @@ t.test('a URL that cannot be honoured is refused, and never quoted', async (t) =
     [`mysql://app:1/${SECRET}@${address}/shop`]: /cannot be read/,
     [`mysql://app:1#${SECRET}@${address}/shop`]: /cannot be read/,
     [`mysql://app:${SECRET}%@${address}/shop`]: /'%'/,
-    [`mysql://${host},${address}/shop`]: /several hosts/,
+    [`mysql://${host},${address}/shop?port=1,2,3`]: /2 hosts and 3 ports/,
+    [`mysql://app:${SECRET}/shop`]: /cannot be read/,
+    [`postgres://${host}/shop?target_session_attrs=${SECRET}`]: /kind of server/,
+    [`postgres://${host}/shop?gssencmode=require`]: /'gssencmode'/,
+    [`postgres://${host}/shop?require_auth=scram-sha-256`]: /'require_auth'/,
+    [`mysql://${host}/shop?channel_binding=require`]: /'channel_binding'/,
     [`mysql://${host}/shop;password=${SECRET}`]: /';'/,
     [`mysql://${host}/shop?useSSL=maybe`]: /'useSSL'/,
     [`mysql://${host}/shop?trustCertificateKeyStoreUrl=file:a.jks`]: /TLS parameter/,
@@ -104,6 +112,73 @@ t.test("PostgreSQL's JDBC parameters choose the user and the schema", needs.post
     "select current_schema() as a, current_setting('application_name') as b",
   )
   t.same(rows, [{ a: 'shop', b: 'till' }])
+})
+
+t.test("Prisma's schema is an exact name, if there is such a schema", needs.postgres, async (t) => {
+  const { url, query } = await databaseFor(t, 'postgres')
+  const current = async (parameters) => {
+    const source = await sourceFor(t, { url: `${url}?${parameters}` })
+    return (await source.query('select current_schemas(false)::text as path')).rows[0].path
+  }
+  await query('create schema myshop; create schema "my, shop"')
+  t.equal(await current('schema=myShop'), '{myshop}')
+  t.equal(await current('schema=my,%20shop'), '{"my, shop"}')
+  await query('create schema "myShop"')
+  t.equal(await current('schema=myShop'), '{myShop}')
+  t.equal(await current('schema=myshop,public'), '{myshop,public}')
+  t.equal(await current('currentSchema=myShop,public'), '{myshop,public}')
+  await query('create table myshop.leaven_migrations (name text)')
+  t.equal(await current('schema=myShop'), '{myshop}', 'an application stays with its data')
+})
+
+t.test('in options a plus is a space, except in an offset', needs.postgres, async (t) => {
+  const { url } = await databaseFor(t, 'postgres')
+  const options = '-c+statement_timeout%3D5000+-c%20app.zone=GMT+8+--app.sum=1%2B1'
+  const source = await sourceFor(t, { url: `${url}?options=${options}&application_name=a+b` })
+  const names = ['statement_timeout', 'app.zone', 'app.sum', 'application_name']
+  const { rows } = await source.query('select current_setting(unnest(?::text[])) as value', [names])
+  t.same(
+    rows.map(({ value }) => value),
+    ['5s', 'GMT+8', '1+1', 'a+b'],
+  )
+})
+
+onEachServer(t, 'start-up waits for a database that does not listen yet', async (t, target) => {
+  const proxy = await faultProxy(t, target.port)
+  proxy.mode = 'refuse'
+  const warnings = []
+  const open = (initializationFailTimeout, more) =>
+    sourceFor(t, {
+      url: target.urlAt(proxy.port),
+      pool: { initializationFailTimeout },
+      logger: { warn: (message) => warnings.push(message) },
+      ...more,
+    })
+  const unreachable = { code: 'LEAVEN_DATASOURCE_UNREACHABLE' }
+  await t.rejects(open(1), unreachable)
+  t.same(warnings, [])
+  await t.rejects(open(1500), { ...unreachable, action: /raise .*initialization-fail-timeout/ })
+
+  warnings.length = 0
+  const opening = open(600_000)
+  await eventually(() => warnings.length > 0)
+  proxy.mode = 'open'
+  await opening
+  const denied = open(600_000, { username: 'stranger', password: SECRET })
+  await t.rejects(denied, { code: 'LEAVEN_DATASOURCE_ACCESS_DENIED' })
+  t.match(warnings, { length: 1, 0: /Waiting up to 600000 ms/ })
+})
+
+t.test("Hikari's -1 for not waiting still starts, and is answered", async (t) => {
+  const properties = {
+    'leaven.datasource.url': 'sqlite::memory:',
+    'spring.datasource.hikari.initialization-fail-timeout': '-1',
+  }
+  const { logs } = await appFor(t, { properties })
+  t.match(
+    logs.filter(({ level }) => level >= 40),
+    { length: 1, 0: { msg: /cannot skip the database/ } },
+  )
 })
 
 t.test('a file that is no database is named', async (t) => {

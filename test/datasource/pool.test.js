@@ -2,15 +2,9 @@ import { all, HealthIndicator } from 'leaven'
 import { DataSource, openDataSource } from 'leaven/datasource'
 import t from 'tap'
 import { appFor } from '../support/app.js'
-import { onEachDatabase, onEachServer } from '../support/databases.js'
+import { onEachDatabase, onEachServer, sourceFor } from '../support/databases.js'
 import { eventually } from '../support/processes.js'
 import { faultProxy } from '../support/proxy.js'
-
-async function sourceFor(t, options) {
-  const source = await openDataSource(options)
-  t.teardown(() => source.close())
-  return source
-}
 
 const SESSION = { mysql: 'connection_id()', postgres: 'pg_backend_pid()' }
 const SLEEP = { mysql: 'select sleep(600)', postgres: 'select pg_sleep(600)' }

@@ -104,7 +104,10 @@ onEachServer(
       await add(1)
       proxy.mode = 'silent'
     }
-    const outcome = t.rejects(tx.run(work, { retries: 3 }), { code: 'LEAVEN_COMMIT_UNKNOWN' })
+    const outcome = t.rejects(tx.run(work, { retries: 3 }), {
+      code: 'LEAVEN_COMMIT_UNKNOWN',
+      mayHaveBeenApplied: true,
+    })
     await eventually(() => proxy.swallowed > 0)
     proxy.cut()
     await outcome

@@ -10,7 +10,7 @@ t.test('the hook loads the next version', async (t) => {
   t.equal(execFileSync(process.execPath, [...node, '-e', script], options), 'true\n')
 })
 
-for (const suite of ['starter', 'transactions', 'repository', 'queries']) {
+for (const suite of ['starter', 'transactions', 'repository', 'queries', 'streams']) {
   const file = join(import.meta.dirname, `${suite}.test.js`)
   void t.spawn(process.execPath, [...node, file], { timeout: 180_000 }, `${suite}, on Kysely 0.29`)
 }

@@ -113,6 +113,5 @@ onEachDatabase(t, 'an array or an object never passes for one value', async (t, 
   await t.rejects(select.where((eb) => eb.and({ n: [0] })).execute(), refused)
   await t.rejects(db.deleteFrom('numbers').where('n', '!=', [1]).execute(), refused)
   await t.rejects(select.where('n', '=', { n: 1 }).execute(), { code: 'LEAVEN_QUERY_INVALID' })
-  await t.rejects(select.stream().next(), refused)
   t.same(await select.where('n', 'in', [0, 1]).execute(), [{ n: 0 }])
 })

@@ -26,8 +26,8 @@ const urlOf = (dialect, database, port = SERVERS[dialect].port) =>
   `${dialect}://${SERVERS[dialect].user}@127.0.0.1:${port}/${database}`
 
 /** Runs a statement on a connection that is opened for it, and returns the rows. */
-async function queryOnce(url, sql, parameters) {
-  const source = await openDataSource({ url })
+export async function queryOnce(url, sql, parameters) {
+  const source = await openDataSource({ url, pool: { initializationFailTimeout: 1 } })
   try {
     return (await source.query(sql, parameters)).rows
   } finally {
@@ -80,6 +80,14 @@ const onEach = (dialects) => (t, title, body) => {
       await body(t, await databaseFor(t, dialect))
     })
   }
+}
+
+/** A data source that is closed when the test ends. `warnings` has what it logged. */
+export async function sourceFor(t, options) {
+  const warnings = []
+  const source = await openDataSource({ logger: { warn: (it) => warnings.push(it) }, ...options })
+  t.teardown(() => source.close())
+  return Object.assign(source, { warnings })
 }
 
 /** `onEachDatabase(t, title, async (t, database) => {})` is one test for each of the three. */

@@ -8,116 +8,148 @@ import {
   ForeignKeyViolationError,
   UniqueViolationError,
 } from '../errors.ts'
-import { isWrite } from '../statements.ts'
+import { changesMysqlSession } from '../session-changes.ts'
+import { isWrite, verbOf } from '../statements.ts'
 import type { ServerTarget } from '../url.ts'
-import { type Connect, type DriverError, type Link, noAnswer } from './link.ts'
-import { readRows, toMysql, valueOptions } from './mysql-values.ts'
+import type { ConnectTo } from './hosts.ts'
+import {
+  type Batches,
+  CANCEL_MS,
+  type DriverError,
+  type Link,
+  noAnswer,
+  StatementCancelled,
+} from './link.ts'
+import { clientFor, type Driver } from './mysql-client.ts'
+import { identify, type Identity, onServerOf } from './mysql-kill.ts'
+import { IncomingRows } from './mysql-rows.ts'
+import { readRows, toMysql } from './mysql-values.ts'
 import { closeSocket, openSocket } from './socket.ts'
 
-type Driver = Pick<typeof Mysql, 'createConnection'>
 type Row = Record<string, unknown>
+/** The flags of the server's latest answer. mysql2's types leave them out. */
+type Client = Mysql.Connection & { readonly serverStatus?: number }
+
+type Tracked = { readonly stateChanges?: { readonly trackStateChange: string | null } }
 
 // By number: mysql2 names MariaDB's errors after MySQL's.
 const DANGLING = new Set([1216, 1217, 1451, 1452])
 const DUPLICATE = new Set([1022, 1062, 1169, 1586])
 const CONFLICT = new Set([1020, 1213])
 const DISCONNECTED = new Set([1053, 1927, 4031])
+const [PREVENTED_BY_OPTION, INTERRUPTED, READ_ONLY_MODE] = [1290, 1317, 1836]
 const STATUS = { inTransaction: 1, autocommit: 2 }
+const FOR_NEXT_TRANSACTION = /^\s*set\s+transaction\s/i
+/** A result that takes longer to end is worth a second connection, to stop it. */
+const DISCARD_MS = 100
 
-export function mysqlDriver(driver: Driver, target: ServerTarget, timeout: number): Connect {
-  // As in MySQL's own clients. Its default way to sign in sends no password over plain TCP.
-  const wanted = target.tls ?? { mode: target.socketPath ? 'disable' : 'prefer', files: {} }
+export function mysqlDriver(driver: Driver, target: ServerTarget): ConnectTo {
   // Remembered until a connection fails: a server blocks a host that breaks off too many handshakes.
-  let lacksTls = false
+  const lackingTls = new Set<object>()
 
-  const connect = async (tls: ServerTarget['tls']): Promise<Link> => {
-    const link = new MysqlLink(driver, { ...target, tls }, () => connect(tls))
+  const connect: ConnectTo = async (address, timeout) => {
+    // As in MySQL's own clients. Its default way to sign in sends no password over plain TCP.
+    const wanted = target.tls ?? { mode: address.socketPath ? 'disable' : 'prefer', options: {} }
+    const tls = lackingTls.has(address) ? undefined : wanted
+    const open = async (host: string): Promise<Link> => {
+      const socket = openSocket({ ...address, host })
+      const client = clientFor(driver, { ...target, tls }, address, socket)
+      // The name may stand for several servers.
+      const link = new MysqlLink(target, socket, client, (peer) => open(peer ?? host))
+      try {
+        return await withinTime(link.start(), timeout, () => noAnswer(timeout))
+      } catch (error) {
+        link.abort(false)
+        throw error
+      }
+    }
     try {
-      return await withinTime(link.start(), timeout, () => noAnswer(timeout))
+      return await open(address.host)
     } catch (error) {
-      link.abort(false)
-      lacksTls =
-        tls?.mode === 'prefer' && (error as DriverError).code === 'HANDSHAKE_NO_SSL_SUPPORT'
-      if (lacksTls) return connect(undefined)
-      throw error
+      lackingTls.delete(address)
+      const lacksTls = (error as DriverError).code === 'HANDSHAKE_NO_SSL_SUPPORT'
+      if (!lacksTls || tls?.mode !== 'prefer') throw error
+      lackingTls.add(address)
+      return connect(address, timeout)
     }
   }
-  return () => connect(lacksTls ? undefined : wanted)
+  return connect
 }
 
+/** A changed session is replaced: a reset would keep its role, and lose what `init_connect` set. */
 class MysqlLink implements Link {
   product = ''
   state: Connection['state'] = 'idle'
+  isDemoted = false
   readonly #target: ServerTarget
   readonly #socket: Socket
-  readonly #client: Mysql.Connection
-  readonly #connectAnother: Connect
+  readonly #client: Client
+  readonly #connectTo: (peer: string | undefined) => Promise<Link>
+  #peer: string | undefined
+  #identity: Identity | undefined
+  #hasChanges = false
+  #hasSetNextTransaction = false
+  /** The statement that was sent last. */
+  #running: Promise<unknown> | undefined
+  #incoming: IncomingRows | undefined
+  #ending: Promise<void> | undefined
 
-  constructor(driver: Driver, target: ServerTarget, connectAnother: Connect) {
-    const { host, port, socketPath, user, password, database, tls } = target
+  constructor(
+    target: ServerTarget,
+    socket: Socket,
+    client: Client,
+    connectTo: (peer: string | undefined) => Promise<Link>,
+  ) {
     this.#target = target
-    this.#connectAnother = connectAnother
-    // mysql2 gives TLS no name for an IP address, and Node.js would check the certificate for 'localhost'.
-    this.#socket = Object.assign(openSocket(target), { _host: host })
-    this.#client = driver.createConnection({
-      stream: this.#socket,
-      host,
-      port,
-      // It tells the driver that the password may be sent without TLS.
-      socketPath,
-      user,
-      password,
-      allowPublicKeyRetrieval: target.allowPublicKeyRetrieval,
-      database,
-      ssl:
-        tls && tls.mode !== 'disable'
-          ? {
-              ...tls.files,
-              rejectUnauthorized: tls.mode.startsWith('verify'),
-              verifyIdentity: tls.mode === 'verify-full',
-            }
-          : undefined,
-      connectTimeout: 0,
-      charset: 'UTF8MB4_UNICODE_CI',
-      ...valueOptions(target),
-      flags: ['-LOCAL_FILES'],
-    })
+    this.#socket = socket
+    this.#client = client
+    this.#connectTo = connectTo
     const closed = (): void => void (this.state = 'closed')
-    this.#client.on('error', closed).on('end', closed)
-    this.#socket.on('close', closed)
+    client.on('error', closed).on('end', closed)
+    socket.on('close', () => (closed(), this.#incoming?.end(connectionLost())))
+  }
+
+  get isChanged(): boolean {
+    return this.#hasChanges || this.#hasSetNextTransaction
   }
 
   async start(): Promise<this> {
     await new Promise<void>((resolve, reject) => {
       this.#client.connect((error) => (error ? reject(error) : resolve()))
     })
-    await this.query('set time_zone = ?, autocommit = 1', [this.#target.timeZone])
-    const { rows } = await this.query('select version() as version', [])
+    this.#peer = this.#socket.remoteAddress
+    // The handshake has asked for this character set, but `init_connect` comes after it.
+    await this.#send(
+      'set names utf8mb4 collate utf8mb4_unicode_ci, time_zone = ?, autocommit = 1',
+      [this.#target.timeZone],
+    )
+    // Servers that only speak MySQL's protocol may lack these. With the first, the server reports
+    // what a procedure or a trigger changes. With the second, it waits for a stream's slow reader.
+    await this.#send('set session_track_state_change = 1, net_write_timeout = 86400').catch(
+      () => {},
+    )
+    const { rows } = await this.#send('select version() as version')
     const version = String(rows[0]?.version)
     this.product = `${version.includes('MariaDB') ? 'MariaDB' : 'MySQL'} ${version.split('-')[0]}`
+    this.#identity = await identify(this, this.#client.threadId)
+    this.#hasChanges = false
     return this
   }
 
   query(sql: string, parameters: readonly unknown[]): Promise<QueryResult> {
-    return new Promise((resolve, reject) => {
-      if (this.state === 'closed') throw connectionLost()
-      const values = toMysql(parameters)
-      this.#client.query(sql, values, (error, result, fields) => {
-        if (!error) return resolve(this.#resultOf(sql, result, fields))
-        // The driver's copy has the parameters filled in, and errors are logged.
-        Object.assign(error, { sql })
-        if (error.fatal || DISCONNECTED.has(error.errno ?? 0) || this.state === 'closed') {
-          this.abort(false)
-          return reject(connectionLost(error))
-        }
-        // An error does not tell whether the transaction survived it; the next answer does.
-        this.#client.query<Mysql.ResultSetHeader>('do 0', (lost, header) => {
-          if (lost) this.abort(false)
-          else this.#noteStatus(header)
-          reject(translate(error))
-        })
-      })
-    })
+    return (this.#running = this.#send(sql, parameters))
+  }
+
+  async *stream(sql: string, parameters: readonly unknown[], size: number): Batches {
+    const incoming = new IncomingRows(this.#client, sql, this.#admit(sql, parameters), size)
+    this.#incoming = incoming
+    try {
+      for (let rows; (rows = await (this.#running = incoming.batch())).length > 0;) {
+        yield readRows(rows, incoming.fields, this.#target)
+      }
+    } finally {
+      await this.#endStream(sql, incoming)
+    }
   }
 
   keepProcessAlive(keep: boolean): void {
@@ -127,54 +159,131 @@ class MysqlLink implements Link {
 
   abort(isBusy: boolean): void {
     this.state = 'closed'
-    this.#socket.destroy()
-    // The server would run the statement to its end, and hold its locks until then.
-    if (isBusy) this.#kill().catch(() => {})
+    if (isBusy) this.#ending ??= this.#cancel()
+    else if (!this.#ending) this.#socket.destroy()
   }
 
   close(): Promise<void> {
     this.state = 'closed'
-    return closeSocket(this.#socket, () => this.#client.end(() => {}))
+    return (this.#ending ??= closeSocket(this.#socket, () => this.#client.end(() => {})))
   }
 
-  async #kill(): Promise<void> {
-    const other = await this.#connectAnother()
-    try {
-      await withinTime(other.query('kill ?', [this.#client.threadId]), 5000, () => noAnswer(5000))
-    } finally {
-      await other.close()
+  #send(sql: string, parameters: readonly unknown[] = []): Promise<QueryResult> {
+    return new Promise((resolve, reject) => {
+      this.#client.query(sql, this.#admit(sql, parameters), (error, result, fields) => {
+        if (error) return void this.#translate(sql, error).then(reject)
+        this.#noteStatus()
+        if (reportsChange(result) && !this.#hasSetNextTransaction) this.#hasChanges = true
+        try {
+          resolve(this.#resultOf(sql, result, fields))
+        } catch (unreadable) {
+          reject(unreadable)
+        }
+      })
+    })
+  }
+
+  /** Notes what a statement is about to do, and gives its values. */
+  #admit(sql: string, parameters: readonly unknown[]): unknown[] {
+    if (this.state === 'closed') throw connectionLost()
+    const values = toMysql(parameters)
+    if (FOR_NEXT_TRANSACTION.test(sql)) this.#hasSetNextTransaction = true
+    else this.#hasChanges ||= changesMysqlSession(sql)
+    return values
+  }
+
+  async #endStream(sql: string, incoming: IncomingRows): Promise<void> {
+    let wasStopped = false
+    if (!incoming.isOver) {
+      const discarded = (this.#running = incoming.discard())
+      // A write would be undone.
+      if (verbOf(sql, 'mysql') === 'select' && !(await settles(discarded, DISCARD_MS))) {
+        wasStopped = true
+        await onServerOf(this.#identity, this.#connectAnother, (kill) => kill('query'))
+      }
+      await discarded
     }
+    this.#incoming = undefined
+    if (!incoming.error) return this.#noteStatus()
+    const error = await this.#translate(sql, incoming.error)
+    if (!wasStopped || !isInterruption(incoming.error) || this.state === 'closed') throw error
   }
 
-  #noteStatus({ serverStatus }: Mysql.ResultSetHeader): void {
+  /** The server would run the statement to its end, and hold its locks until then. */
+  async #cancel(): Promise<void> {
+    const running = this.#running ?? Promise.resolve()
+    await Promise.all([
+      settles(running, CANCEL_MS).then(() => this.#socket.destroy()),
+      onServerOf(this.#identity, this.#connectAnother, async (kill) => {
+        // Unlike the end of the session, this is confirmed to the statement's own connection.
+        await kill('query')
+        await settles(running, CANCEL_MS / 2)
+        await kill('connection')
+      }),
+    ])
+  }
+
+  readonly #connectAnother = (): Promise<Link> => this.#connectTo(this.#peer)
+
+  #noteStatus(): void {
     if (this.state === 'closed') return
-    const isIdle = (serverStatus & (STATUS.inTransaction | STATUS.autocommit)) === STATUS.autocommit
+    const status = this.#client.serverStatus ?? 0
+    const isIdle = (status & (STATUS.inTransaction | STATUS.autocommit)) === STATUS.autocommit
     this.state = isIdle ? 'idle' : 'in-transaction'
+    if (!isIdle) this.#hasSetNextTransaction = false
   }
 
   #resultOf(sql: string, result: unknown, fields: Mysql.FieldPacket[] | undefined): QueryResult {
     if (!Array.isArray(result)) {
       const header = result as Mysql.ResultSetHeader
-      this.#noteStatus(header)
-      const insertId = header.insertId ? BigInt(header.insertId) : undefined
+      // mysql2 reads it with a sign.
+      const insertId = header.insertId ? BigInt.asUintN(64, BigInt(header.insertId)) : undefined
       return { rows: [], affectedRows: header.affectedRows, insertId }
     }
     // A procedure answers with its result sets, and then a status.
     if (Array.isArray(result[0])) {
-      this.#noteStatus(result.at(-1) as Mysql.ResultSetHeader)
       return this.#resultOf(sql, result[0], (fields as unknown as Mysql.FieldPacket[][])[0])
     }
     const rows = readRows(result as Row[], fields ?? [], this.#target)
     return { rows, affectedRows: isWrite(sql, 'mysql') ? rows.length : 0 }
   }
+
+  async #translate(sql: string, error: DriverError): Promise<Error> {
+    const errno = error.errno ?? 0
+    // The driver's copy has the parameters filled in, and errors are logged.
+    error.sql = sql
+    if (error.fatal || DISCONNECTED.has(errno) || this.state === 'closed') {
+      this.abort(false)
+      return isInterruption(error) ? new StatementCancelled() : connectionLost(error)
+    }
+    // An error does not tell whether the transaction survived it; the next answer does.
+    const lost = await new Promise((resolve) => this.#client.query('do 0', resolve))
+    if (lost) this.abort(false)
+    else this.#noteStatus()
+
+    const isReadOnly = errno === PREVENTED_BY_OPTION && /read.only/i.test(error.message)
+    if (isReadOnly || errno === READ_ONLY_MODE) this.isDemoted = true
+    if (CONFLICT.has(errno)) return deadlock(error)
+    if (DANGLING.has(errno)) return new ForeignKeyViolationError(error)
+    if (!DUPLICATE.has(errno)) return error
+    const key = / for key '(?:[^'.]*\.)?([^']*)'$/.exec(error.message)?.[1]
+    return new UniqueViolationError(key, error)
+  }
 }
 
-function translate(error: DriverError): Error {
-  if (CONFLICT.has(error.errno ?? 0)) return deadlock(error)
-  if (DANGLING.has(error.errno ?? 0)) return new ForeignKeyViolationError(error)
-  if (!DUPLICATE.has(error.errno ?? 0)) return error
-  return new UniqueViolationError(
-    / for key '(?:[^'.]*\.)?([^']*)'$/.exec(error.message)?.[1],
-    error,
-  )
+/** A procedure's status comes after its results. */
+function reportsChange(result: unknown): boolean {
+  const isOfProcedure = Array.isArray(result) && Array.isArray(result[0])
+  const status = (isOfProcedure ? result.at(-1) : result) as Tracked
+  return Boolean(status.stateChanges?.trackStateChange)
+}
+
+/** A sort has an error of its own for it. */
+function isInterruption({ errno }: DriverError): boolean {
+  return errno === INTERRUPTED || errno === 1028
+}
+
+function settles(work: Promise<unknown>, ms: number): Promise<boolean> {
+  const settled = work.then(Boolean, Boolean).then(() => true)
+  return withinTime(settled, ms, () => noAnswer(ms)).catch(() => false)
 }

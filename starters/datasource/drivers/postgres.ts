@@ -1,7 +1,6 @@
-import { Socket } from 'node:net'
-import { checkServerIdentity, type ConnectionOptions } from 'node:tls'
 import { withinTime } from 'leaven'
 import type * as Pg from 'pg'
+import { isNotReady } from '../connect-failure.ts'
 import type { Connection, QueryResult } from '../data-source.ts'
 import {
   connectionLost,
@@ -9,148 +8,225 @@ import {
   ForeignKeyViolationError,
   UniqueViolationError,
 } from '../errors.ts'
+import { changesPostgresSession } from '../session-changes.ts'
 import { numberPlaceholders } from '../sql-text.ts'
+import { controlOf, statementsOf, verbOf } from '../statements.ts'
+import type { Address } from '../url-addresses.ts'
 import type { ServerTarget } from '../url.ts'
-import { type Connect, type DriverError, type Link, noAnswer } from './link.ts'
+import type { ConnectTo } from './hosts.ts'
+import { type Batches, type DriverError, type Link, noAnswer, StatementCancelled } from './link.ts'
+import { Exchange } from './postgres-exchange.ts'
+import { FAREWELL, type Frame, NO_FRAME, type PooledSession } from './postgres-pooler.ts'
+import { setUpSession } from './postgres-session.ts'
 import { toPostgres, typesOf } from './postgres-values.ts'
-import { closeSocket, openSocket } from './socket.ts'
-
-type Driver = Pick<typeof Pg, 'Client' | 'TypeOverrides' | 'types'>
-
-/** What the server gave the session for cancelling its statements. pg's types leave it out. */
-type Client = Pg.Client & { readonly processID?: number; readonly secretKey?: number }
+import { type Driver, Wire } from './postgres-wire.ts'
 
 const STATES = { I: 'idle', T: 'in-transaction', E: 'failed' } as const
 const DANGLING = new Set(['23001', '23503'])
 const CONFLICT = new Set(['40001', '40P01'])
 const WRITES = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE'])
-const CANCEL_REQUEST = 80_877_102
+/** A wrong password, and an unknown database. */
+const NOT_ABOUT_TLS = new Set(['28P01', '3D000'])
+const [CANCELLED, READ_ONLY] = ['57014', '25006']
 
-export function postgresDriver(driver: Driver, target: ServerTarget, timeout: number): Connect {
+export function postgresDriver(driver: Driver, target: ServerTarget): ConnectTo {
   const types = typesOf(driver)
-  const connect = async (tls: ServerTarget['tls']): Promise<Link> => {
-    const link = new PostgresLink(driver, { ...target, tls }, types)
+  const attempt = async (wanted: ServerTarget, address: Address, limit: number): Promise<Link> => {
+    const wire = new Wire(driver, wanted, address, types)
+    const link = new PostgresLink(driver, wanted, wire)
     try {
-      return await withinTime(link.start(), timeout, () => noAnswer(timeout))
+      return await withinTime(link.start(), limit, () => noAnswer(limit))
     } catch (error) {
-      link.abort(false)
-      const lacksTls = (error as DriverError).message.includes('does not support SSL')
-      if (lacksTls && tls?.mode === 'prefer') return connect({ mode: 'disable', files: {} })
+      wire.cut()
       throw error
     }
   }
-  return () => connect(target.tls)
+
+  return async (address, timeout) => {
+    const tls = target.tls ?? { mode: address.socketPath ? 'disable' : 'prefer', options: {} }
+    try {
+      return await attempt({ ...target, tls }, address, timeout)
+    } catch (thrown) {
+      // As in libpq: the handshake may fail, or pg_hba.conf let this client in only without TLS.
+      const error = thrown as DriverError
+      const mayHelp = !isNotReady(error) && !NOT_ABOUT_TLS.has(error.code ?? '')
+      if (tls.mode !== 'prefer' || !mayHelp) throw error
+      return attempt({ ...target, tls: undefined }, address, timeout).catch(
+        (second: DriverError) => {
+          // Only an error that the server itself has sent has a severity.
+          throw error.severity && second.code === '28000' ? error : second
+        },
+      )
+    }
+  }
 }
 
 class PostgresLink implements Link {
   product = ''
-  state: Connection['state'] = 'idle'
+  isDemoted = false
+  restore: Link['restore']
+  readonly #driver: Driver
   readonly #target: ServerTarget
-  readonly #socket = new Socket()
-  readonly #client: Client
+  readonly #wire: Wire
+  #pooled: PooledSession | undefined
+  #hasChanges = false
+  /** The settings that the server reports, such as the time zone, and their values after set-up. */
+  readonly #reported = new Map<string, string>()
+  #usual = new Map<string, string>()
+  readonly #unusual = new Set<string>()
+  /** Whether the open transaction was asked to refuse writes. */
+  #isReadOnlyByChoice = false
+  #ending: Promise<void> | undefined
 
-  constructor(driver: Driver, target: ServerTarget, types: Pg.CustomTypesConfig) {
-    const { host, port, socketPath, user, password, database, session } = target
+  constructor(driver: Driver, target: ServerTarget, wire: Wire) {
+    this.#driver = driver
     this.#target = target
-    this.#client = new driver.Client({
-      stream: () => this.#socket,
-      host: socketPath ?? host,
-      port,
-      user,
-      password,
-      database,
-      ssl: tlsOptionsOf(target),
-      enableChannelBinding: true,
-      application_name: session.applicationName,
-      options: session.options,
-      keepAlive: true,
-      keepAliveInitialDelayMillis: 30_000,
-      types,
-    })
-    const closed = (): void => void (this.state = 'closed')
-    this.#client.on('error', closed).on('end', closed)
-    this.#client.connection.prependListener(
-      'readyForQuery',
-      ({ status }: { status: keyof typeof STATES }) => {
-        if (this.state !== 'closed') this.state = STATES[status]
+    this.#wire = wire
+    wire.client.connection.on(
+      'parameterStatus',
+      ({
+        parameterName: name,
+        parameterValue: value,
+      }: Record<`parameter${'Name' | 'Value'}`, string>) => {
+        this.#reported.set(name, value)
+        if (this.#usual.get(name) === value) this.#unusual.delete(name)
+        else this.#unusual.add(name)
       },
     )
   }
 
+  get state(): Connection['state'] {
+    if (this.#ending || !this.#wire.isOpen) return 'closed'
+    return this.#pooled?.isPaused ? 'idle' : STATES[this.#wire.status]
+  }
+
+  get isChanged(): boolean {
+    return this.#hasChanges || this.#unusual.size > 0 || this.#pooled?.isHeld === true
+  }
+
   async start(): Promise<this> {
-    await this.#client.connect()
-    const { schema } = this.#target.session
-    if (schema) await this.query("select set_config('search_path', ?, false)", [schema])
-    const { rows } = await this.query(
-      "select set_config('TimeZone', 'UTC', false), set_config('DateStyle', 'ISO', false), " +
-        "current_setting('server_version') as version",
-      [],
-    )
-    this.product = `PostgreSQL ${String(rows[0]?.version).split(' ')[0]}`
+    await this.#wire.signIn()
+    await this.#setUp()
+    if (this.#pooled) return this
+    this.restore = async () => {
+      await this.#wire.query('discard all')
+      await this.#setUp()
+    }
     return this
   }
 
   async query(sql: string, parameters: readonly unknown[]): Promise<QueryResult> {
-    if (this.state === 'closed') throw connectionLost()
     const values = toPostgres(parameters)
     const text = values.length > 0 ? numberPlaceholders(sql) : sql
-    try {
-      const answer: Pg.QueryResult | Pg.QueryResult[] = await this.#client.query(text, values)
-      const { rows, rowCount, command } = [answer].flat().at(-1)!
-      return { rows, affectedRows: WRITES.has(command) ? (rowCount ?? 0) : 0 }
-    } catch (error) {
-      throw await this.#translate(error as DriverError)
+    const statements = this.#pooled && values.length === 0 ? statementsOf(text, 'postgres') : [text]
+    if (statements.length > 1 && statements.some((each) => controlOf(each, 'postgres'))) {
+      // Each of their transactions needs a frame of its own.
+      for (const each of statements.slice(0, -1)) await this.query(each, [])
+      return this.query(statements.at(-1)!, [])
     }
+
+    const frame = this.#admit(text, values)
+    if (frame === NO_FRAME) {
+      try {
+        return resultOf(await this.#wire.query(text, values))
+      } catch (error) {
+        throw this.#translate(error as DriverError, frame)
+      }
+    }
+    const exchange = this.#open(frame)
+    for (const each of statements) exchange.send(each, values)
+    await this.#finish(exchange, frame)
+    return resultOf(exchange.result!)
+  }
+
+  async *stream(sql: string, parameters: readonly unknown[], size: number): Batches {
+    const values = toPostgres(parameters)
+    const text = values.length > 0 ? numberPlaceholders(sql) : sql
+    const frame = this.#admit(text, values)
+    const exchange = this.#open(frame)
+    exchange.send(text, values, size)
+    const { rows } = exchange.result!
+    try {
+      await exchange.answered()
+      while (exchange.isSuspended && !exchange.error && !exchange.rowError) {
+        yield rows.splice(0)
+        exchange.fetch(size)
+        await exchange.answered()
+      }
+    } finally {
+      await this.#finish(exchange, frame)
+    }
+    if (rows.length > 0) yield rows
   }
 
   keepProcessAlive(keep: boolean): void {
-    if (keep) this.#socket.ref()
-    else this.#socket.unref()
+    if (keep) this.#wire.socket.ref()
+    else this.#wire.socket.unref()
   }
 
   abort(isBusy: boolean): void {
-    this.state = 'closed'
-    this.#socket.destroy()
-    // The server would run the statement to its end, and hold its locks until then.
-    if (isBusy) this.#cancel()
+    this.#ending ??= isBusy ? this.#wire.cancel() : this.close()
   }
 
   close(): Promise<void> {
-    this.state = 'closed'
-    return closeSocket(this.#socket, () => void this.#client.end().catch(() => {}))
+    return (this.#ending ??= this.#wire.close(this.#pooled?.isHeld ? FAREWELL : undefined))
   }
 
-  #cancel(): void {
-    const { processID = 0, secretKey = 0 } = this.#client
-    const { socketPath, port } = this.#target
-    const request = Buffer.alloc(16)
-    const words = [request.length, CANCEL_REQUEST, processID, secretKey]
-    words.forEach((word, index) => request.writeInt32BE(word, index * 4))
-    const socket = openSocket({
-      ...this.#target,
-      socketPath: socketPath && `${socketPath}/.s.PGSQL.${port}`,
-    })
-    void closeSocket(socket, () => socket.resume().write(request))
+  async #setUp(): Promise<void> {
+    const { product, pooled } = await setUpSession(this.#wire, this.#target)
+    this.product = product
+    this.#pooled = pooled
+    this.#hasChanges = false
+    this.#usual = new Map(this.#reported)
+    this.#unusual.clear()
   }
 
-  async #translate(error: DriverError): Promise<Error> {
-    // pg rejects before the server has told the transaction's state; an empty query waits for that.
-    await this.#client.query('').catch(() => this.abort(false))
-    if (this.state === 'closed') return connectionLost(error)
-    if (CONFLICT.has(error.code ?? '')) return deadlock(error)
-    if (DANGLING.has(error.code ?? '')) return new ForeignKeyViolationError(error)
-    return error.code === '23505' ? new UniqueViolationError(error.constraint, error) : error
+  /** Notes what a statement is about to do. */
+  #admit(text: string, values: readonly unknown[]): Frame {
+    const { state } = this
+    if (state === 'closed') throw connectionLost()
+    const verb = verbOf(text, 'postgres')
+    if (state === 'idle') this.#isReadOnlyByChoice = false
+    if (verb === 'begin' || verb === 'start' || verb === 'set') {
+      this.#isReadOnlyByChoice ||= /read[\s_]+only/i.test(text)
+    }
+    const changes = changesPostgresSession(text, values)
+    if (this.#pooled) return this.#pooled.frame(text, state === 'idle', changes)
+    // Nobody knows what a procedure does, and here it costs little to be sure.
+    this.#hasChanges ||= changes || verb === 'call'
+    return NO_FRAME
+  }
+
+  #open(frame: Frame): Exchange {
+    const exchange = new Exchange(this.#driver, this.#wire)
+    exchange.sendAside(frame.before)
+    return exchange
+  }
+
+  async #finish(exchange: Exchange, frame: Frame): Promise<void> {
+    exchange.sendAside(frame.after)
+    if (frame.needsGuard) await exchange.answered()
+    if (frame.needsGuard && exchange.error) {
+      // PgBouncer keeps a session while a request is under way.
+      this.#pooled!.isPaused = (await exchange.finish('begin')) === 'I'
+    } else await exchange.finish()
+    if (exchange.error) throw this.#translate(exchange.error, frame)
+    this.#pooled?.succeeded(frame)
+    if (exchange.rowError) throw exchange.rowError
+  }
+
+  #translate(error: DriverError, frame: Frame): Error {
+    const code = error.code ?? ''
+    if (this.state === 'closed') {
+      return code === CANCELLED && !frame.holds ? new StatementCancelled() : connectionLost(error)
+    }
+    if (code === READ_ONLY && !this.#isReadOnlyByChoice && !this.#hasChanges) this.isDemoted = true
+    if (CONFLICT.has(code)) return deadlock(error)
+    if (DANGLING.has(code)) return new ForeignKeyViolationError(error)
+    return code === '23505' ? new UniqueViolationError(error.constraint, error) : error
   }
 }
 
-/** Where the URL is silent, undefined leaves the choice to PGSSLMODE. */
-function tlsOptionsOf({ tls, host }: ServerTarget): ConnectionOptions | false | undefined {
-  if (!tls) return undefined
-  if (tls.mode === 'disable') return false
-  return {
-    ...tls.files,
-    rejectUnauthorized: tls.mode.startsWith('verify'),
-    checkServerIdentity: (_, certificate) =>
-      tls.mode === 'verify-full' ? checkServerIdentity(host, certificate) : undefined,
-  }
+function resultOf({ rows, rowCount, command }: Pg.QueryResult): QueryResult {
+  return { rows, affectedRows: WRITES.has(command) ? (rowCount ?? 0) : 0 }
 }

@@ -1,9 +1,9 @@
 import { connect, type Socket } from 'node:net'
-import type { ServerTarget } from '../url.ts'
+import type { Address } from '../url-addresses.ts'
 
 const GOODBYE_MS = 1000
 
-export function openSocket({ host, port, socketPath }: ServerTarget): Socket {
+export function openSocket({ host, port, socketPath }: Address): Socket {
   const socket = socketPath
     ? connect(socketPath)
     : connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 })
@@ -11,7 +11,11 @@ export function openSocket({ host, port, socketPath }: ServerTarget): Socket {
 }
 
 /** Lets `sayGoodbye` end the session in good order, and cuts the socket if the server does not. */
-export function closeSocket(socket: Socket, sayGoodbye: () => void): Promise<void> {
+export function closeSocket(
+  socket: Socket,
+  sayGoodbye: () => void,
+  limitMs: number = GOODBYE_MS,
+): Promise<void> {
   if (socket.destroyed) return Promise.resolve()
   return new Promise((resolve) => {
     const finish = (): void => {
@@ -19,7 +23,7 @@ export function closeSocket(socket: Socket, sayGoodbye: () => void): Promise<voi
       socket.destroy()
       resolve()
     }
-    const timer = setTimeout(finish, GOODBYE_MS)
+    const timer = setTimeout(finish, limitMs)
     socket.once('close', finish)
     sayGoodbye()
   })

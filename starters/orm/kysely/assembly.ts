@@ -1,7 +1,6 @@
 import {
   CamelCasePlugin,
   type ConnectionProvider,
-  DefaultQueryExecutor,
   Kysely,
   type KyselyPlugin,
   type KyselyProps,
@@ -10,6 +9,7 @@ import type { DataSource } from 'leaven/datasource'
 import type { AnySchema } from '../database.ts'
 import { Channel, manualDriver, type Queryable } from './channel.ts'
 import { dialectOf } from './dialects.ts'
+import { Executor } from './executor.ts'
 
 /** What a Kysely is made of, less its own layer of connection handling, which the pool does. */
 export function assemble(
@@ -24,7 +24,7 @@ export function assemble(
   const renaming = camelCase ? [new CamelCasePlugin({ maintainNestedObjectKeys: true })] : []
   const plugins = [...others, ...renaming]
   const compiler = dialect.createQueryCompiler()
-  const executor = new DefaultQueryExecutor(compiler, dialect.createAdapter(), connections, plugins)
+  const executor = new Executor(compiler, dialect.createAdapter(), connections, plugins)
   return { config: { dialect, plugins }, dialect, driver, executor }
 }
 

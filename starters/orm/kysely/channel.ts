@@ -6,14 +6,25 @@ import {
   type TransactionSettings,
 } from 'kysely'
 import type { Connection, Dialect } from 'leaven/datasource'
-import { failure } from '../errors.ts'
+import { failure, noStreams } from '../errors.ts'
 import type { TransactionOptions } from '../transactions.ts'
 import { checkOptions } from '../transactions/options.ts'
 import { Scope } from '../transactions/scope.ts'
-import { Transaction } from '../transactions/transaction.ts'
+import { type Batches, Transaction } from '../transactions/transaction.ts'
 
-export type Queryable = Pick<Connection, 'query'>
+export interface Queryable extends Pick<Connection, 'query'> {
+  stream?<Row>(
+    sql: string,
+    parameters: readonly unknown[],
+    size: number,
+  ): Batches<Row> | Promise<Batches<Row>>
+}
 export type QueryLog = (sql: string, durationMs: number) => void
+
+/** A connection that has one stream to give, and nothing else. */
+interface Started extends DatabaseConnection {
+  close(): Promise<unknown>
+}
 
 /** What Kysely takes for a connection: a borrowed one, or a transaction's. */
 export class Channel implements DatabaseConnection {
@@ -40,12 +51,38 @@ export class Channel implements DatabaseConnection {
     }
   }
 
-  streamQuery(): never {
-    throw failure(
-      'LEAVEN_QUERY_REFUSED',
-      'The injected database does not stream results.',
-      "Read in batches: where('id', '>', last).orderBy('id').limit(1000).",
-    )
+  async *streamQuery<Row>(
+    query: CompiledQuery,
+    size = 100,
+  ): AsyncIterableIterator<QueryResult<Row>> {
+    yield* (await this.start(query, size)).streamQuery<Row>(query)
+  }
+
+  /** Sends a stream's query. The log has the time until its first rows. */
+  async start({ sql, parameters }: CompiledQuery, size: number): Promise<Started> {
+    const target: Queryable = this.#scope ?? this.#target
+    if (!target.stream) throw noStreams()
+    const began = performance.now()
+    const batches = await target.stream<never>(sql, parameters, size)
+    let log = this.#log
+    const noteAnswer = (): void => {
+      log?.(sql, performance.now() - began)
+      log = undefined
+    }
+    return {
+      executeQuery: (query) => this.executeQuery(query),
+      async *streamQuery() {
+        try {
+          for await (const rows of batches) {
+            noteAnswer()
+            yield { rows }
+          }
+        } finally {
+          noteAnswer()
+        }
+      },
+      close: async () => batches.return?.(),
+    }
   }
 
   async begin(dialect: Dialect, options: TransactionOptions): Promise<void> {

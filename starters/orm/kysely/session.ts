@@ -138,7 +138,14 @@ class JoiningBuilder extends TransactionBuilder<AnySchema> {
 
 /** Each statement stands or falls alone, as it does outside a transaction. */
 function autocommitIn(sandbox: Scope): Queryable {
-  return { query: (sql, parameters = []) => sandbox.nest((inner) => inner.query(sql, parameters)) }
+  const query: Queryable['query'] = (sql, parameters = []) =>
+    sandbox.nest((inner) => inner.query(sql, parameters))
+  return {
+    query,
+    async *stream<Row>(sql: string, parameters: readonly unknown[]) {
+      yield (await query<Row>(sql, parameters)).rows
+    },
+  }
 }
 
 /** Parameters are never logged: they are users' data. */

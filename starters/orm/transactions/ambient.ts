@@ -21,11 +21,7 @@ export function enter<T>(
   scope: Scope | undefined,
   work: () => T,
 ): T {
-  const result = frames.run({ owner, source, scope, outer: frames.getStore() }, work)
-  if (!scope?.isSandbox || ambientScope(source) === scope) return result
-  // A sandbox has no commit: it ends with the work that opens it, which `rolledBack` awaits.
-  const end = (): Promise<unknown> => Promise.all(scope.afterCommit.map((callback) => callback()))
-  return Promise.resolve(result).finally(end) as T
+  return frames.run({ owner, source, scope, outer: frames.getStore() }, work)
 }
 
 export function ambientScope(source: DataSource): Scope | undefined {

@@ -1,6 +1,6 @@
 import type { QueryResult } from 'leaven/datasource'
 import { failure, reasonOf } from '../errors.ts'
-import type { Transaction } from './transaction.ts'
+import type { Batches, Transaction } from './transaction.ts'
 
 /**
  * What is kept or undone as one: a whole transaction, or a savepoint in it. Statements take turns,
@@ -49,6 +49,23 @@ export class Scope {
     } catch (error) {
       if (!this.#isOver()) this.transaction.noteFailure(error)
       throw error
+    } finally {
+      this.#passTurn()
+    }
+  }
+
+  /** Takes a turn only to start. If another statement follows, the connection makes room for it. */
+  async stream<Row>(
+    sql: string,
+    parameters: readonly unknown[],
+    size: number,
+  ): Promise<Batches<Row>> {
+    this.requireOpen()
+    if (this.#isBusy) await this.#turn()
+    this.#isBusy = true
+    try {
+      if (this.#isOver()) throw outlived()
+      return this.transaction.stream<Row>(sql, parameters, size)
     } finally {
       this.#passTurn()
     }

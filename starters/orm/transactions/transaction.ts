@@ -1,7 +1,15 @@
-import type { Connection, DataSource, Dialect, QueryResult } from 'leaven/datasource'
-import { failure, hasCode, reasonOf } from '../errors.ts'
+import {
+  type Connection,
+  type DataSource,
+  type Dialect,
+  type QueryResult,
+  restartsTransaction,
+} from 'leaven/datasource'
+import { failure, hasCode, noStreams, reasonOf } from '../errors.ts'
 import type { TransactionOptions } from '../transactions.ts'
 import { beginStatements } from './options.ts'
+
+export type Batches<Row> = AsyncIterableIterator<Row[]>
 
 /** A transaction as the database sees it. Once the database has given it up, nothing is sent. */
 export class Transaction {
@@ -40,6 +48,11 @@ export class Transaction {
     return hasCode(this.#fault, 'LEAVEN_DEADLOCK')
   }
 
+  /** Whether one of its own statements has ended it, as a change to the schema does on MySQL. */
+  get hasEndedItself(): boolean {
+    return this.#fault === undefined && this.#connection.state === 'idle'
+  }
+
   async begin(): Promise<void> {
     for (const sql of beginStatements(this.#dialect, this.options))
       await this.#connection.query(sql)
@@ -47,8 +60,26 @@ export class Transaction {
 
   /** The caller hands a rejection to `noteFailure`, and sends nothing else until then. */
   send<Row>(sql: string, parameters?: readonly unknown[]): Promise<QueryResult<Row>> {
-    this.#requireAlive()
+    this.#admit(sql)
     return this.#connection.query(sql, parameters)
+  }
+
+  stream<Row>(sql: string, parameters: readonly unknown[], size: number): Batches<Row> {
+    this.#admit(sql)
+    const batches = this.#connection.stream?.<Row>(sql, parameters, size)
+    if (!batches) throw noStreams()
+    const noted = (error: unknown): never => {
+      this.noteFailure(error)
+      throw error
+    }
+    return {
+      next: () => batches.next().catch(noted),
+      return: async () =>
+        (await batches.return?.().catch(noted)) ?? { done: true, value: undefined },
+      [Symbol.asyncIterator]() {
+        return this
+      },
+    }
   }
 
   noteFailure(error: unknown): void {
@@ -76,12 +107,13 @@ export class Transaction {
     } catch (error) {
       this.noteFailure(error)
       if (this.#connection.state !== 'closed') throw error
-      throw failure(
+      const unknown = failure(
         'LEAVEN_COMMIT_UNKNOWN',
         `The commit had no answer, so it may or may not have happened: ${reasonOf(error)}`,
         'Look at the data before you repeat the work.',
         error,
       )
+      throw Object.assign(unknown, { mayHaveBeenApplied: true })
     }
     if (this.#restrictsConnection()) await this.#connection.query('pragma query_only = off')
   }
@@ -104,6 +136,16 @@ export class Transaction {
   abort(fault: unknown): void {
     this.#fault ??= fault
     this.#connection.destroy()
+  }
+
+  #admit(sql: string): void {
+    this.#requireAlive()
+    if (!restartsTransaction(sql, this.#dialect)) return
+    throw failure(
+      'LEAVEN_TRANSACTION_INVALID',
+      "A statement such as 'begin' or 'commit and chain' would end the open transaction and start another, so it was not sent.",
+      "Use tx.run, with the propagation 'nested' or 'requires-new'.",
+    )
   }
 
   #restrictsConnection(): boolean {

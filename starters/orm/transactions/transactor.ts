@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from 'leaven'
 import type { DataSource } from 'leaven/datasource'
 import type { DataSourceSelector } from '../database.ts'
-import { failure } from '../errors.ts'
+import { failure, hasCode } from '../errors.ts'
 import type { TransactionOptions, Transactions } from '../transactions.ts'
 import { ambientScope, ambientSource, enter } from './ambient.ts'
 import { checkIsolation, checkOptions, timeoutOf } from './options.ts'
@@ -97,6 +97,8 @@ export class Transactor {
         result = await this.#call(source, scope, work, timeout)
         await scope.commit()
       } catch (error) {
+        // The caller takes its own error for a sign that nothing was kept.
+        if (scope.isOpen && scope.transaction.hasEndedItself) this.#reportEarlyEnd(error)
         await scope.rollback()
         scope.transaction.release()
         if (attempt >= retries || !scope.transaction.isDeadlocked) throw error
@@ -107,6 +109,14 @@ export class Transactor {
       if (scope.afterCommit.length > 0) await this.#callBack(source, undefined, scope.afterCommit)
       return result
     }
+  }
+
+  #reportEarlyEnd(error: unknown): void {
+    if (hasCode(error, 'LEAVEN_TRANSACTION_ENDED')) return
+    this.#parts.logger.error(
+      'A transaction failed after one of its own statements had ended it. What came before may be committed. ' +
+        "Keep 'commit' out of transactions, and on MySQL changes to the schema too.",
+    )
   }
 
   /** In a sandbox, a savepoint plays the part of a transaction. */
@@ -142,6 +152,8 @@ export class Transactor {
     } finally {
       await scope.rollback()
       scope.transaction.release()
+      // A sandbox has no commit. These are a cache's, which forgets what it has loaded there.
+      await this.#callBack(source, undefined, scope.afterCommit)
     }
   }
 
