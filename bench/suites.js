@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { createConnection } from 'mysql2/promise'
 import { compare, interleaved, median, table } from './report.js'
 import { load, serve } from './servers.js'
+import { streaming } from './streaming.js'
 
 const USER = '"name":"Ada","email":"ada@example.test","age":36'
 const TEXT = { method: 'GET', path: '/hello/say', status: 200, expected: 'Hello from bench' }
@@ -65,6 +66,8 @@ export const SUITES = {
       await admin.end()
     }
   },
+
+  streaming,
 
   async startup({ rounds }) {
     const names = ['node:http', 'Fastify', 'Leaven', 'Leaven, built', ...NEST]
