@@ -226,7 +226,7 @@ t.test(
     await fill(target, { ...DOUBTS[0], rows: '(99, true)' })
     for (const file of Object.entries(logging(['5_a.up', 'V1__new', 'V2__same', 'V3__failed'])))
       write(...file)
-    await start()
+    t.match(warningsOf(await start()), { length: 1, 0: /may be 'V1__new'.* its own table/ })
     t.same(await log(), ['5_a.up', 'V1__new', 'V3__failed'])
   },
 )

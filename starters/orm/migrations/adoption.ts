@@ -53,6 +53,7 @@ export async function adoptionOf(
   if (unrecorded.length === 0) return adoption
   const object = (cause: string, remedy?: string): void => {
     if (isFirst) adoption.objection ??= objection(cause, remedy)
+    else adoption.warnings.push(`${cause} Leaven goes by its own table.`)
   }
 
   for (const table of await tablesOf(connection, target, object)) {
@@ -64,6 +65,8 @@ export async function adoptionOf(
     adoption.isInUse ||= traces.some(({ state, version }) => state === 'applied' && version)
     for (const { step, trace, is } of matches) {
       if (is === 'doubtful') {
+        // A version that was left behind would cast doubt on every migration to come.
+        if (trace.coversEarlier && !isFirst) continue
         const common =
           trace.version === versionOf(step.name) || trace.coversEarlier ? 'version' : 'content'
         object(
@@ -84,6 +87,7 @@ export async function adoptionOf(
       }
     }
     const stray =
+      isFirst &&
       matches.length > 0 &&
       strayAmong(
         unrecorded.filter((step) => !matches.some((it) => it.step === step)),

@@ -38,6 +38,7 @@ const SQL = /\.sql$/i
 const NO_MIGRATION =
   /^(?:readme|license|changelog)(?:\.txt)?$|\.(?:md|adoc|rst)$|^(?:migration_lock\.toml|atlas\.sum|model\.json|thumbs\.db|desktop\.ini)$|(?:_snapshot|_journal)\.json$/i
 const DEEPEST = 8
+const MOST_NAMED = 50
 
 export function readFolder(location: string, options: FolderOptions): Folder {
   const { root, dialect, subfolders, claimed } = options
@@ -116,8 +117,8 @@ export function about(paths: readonly string[], explanation: string): string[] {
 }
 
 export function listOf(names: readonly string[]): string {
-  const more = names.length > 10 ? `, and ${names.length - 10} more` : ''
-  return names.slice(0, 10).join(', ') + more
+  const more = names.length > MOST_NAMED ? `, and ${names.length - MOST_NAMED} more` : ''
+  return names.slice(0, MOST_NAMED).join(', ') + more
 }
 
 /** Each file as its folders and its name. `isLeftOut` is asked about all but the folder's own files. */

@@ -60,7 +60,7 @@ export class Upgrade {
     if (this.steps.length === 0 && this.name !== DEFAULT_NAME) return []
     const { entries, pending, adoption } = await this.#look()
     const { objection: doubt } = adoption
-    if (doubt) this.#parts.warn([`${doubt.message}\n${doubt.action}`])
+    if (doubt) this.#parts.warn([`${doubt.message} ${doubt.action.replaceAll('\n', ' ')}`])
     return statusOf(this.name, this.steps, entries, pending)
   }
 
