@@ -16,6 +16,8 @@ export interface DataSourceOptions {
   readonly logger?: Pick<Logger, 'warn'>
   /** How long `close` waits for borrowed connections before it cuts them. Defaults to 30 seconds. */
   readonly closeTimeout?: number | undefined
+  /** Asked while it waits for a database that does not answer yet. `false` gives up at once. */
+  readonly keepWaiting?: () => boolean
 }
 
 /**

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { LeavenError } from 'leaven'
 import {
   type AcquireOptions,
@@ -10,8 +9,9 @@ import {
   type QueryResult,
 } from './data-source.ts'
 import { connectorFor } from './drivers/connector.ts'
-import { failure, invalidUrl } from './errors.ts'
+import { invalidUrl } from './errors.ts'
 import type { DataSourceOptions } from './open.ts'
+import { type Patience, startPatiently } from './patient-start.ts'
 import { Pool, type PoolOptions } from './pool.ts'
 import { DEFAULTS } from './properties.ts'
 import { parseUrl, type ServerTarget, type Target } from './url.ts'
@@ -22,10 +22,6 @@ const REPLICA_REST_MS = 5000
 
 /** An in-memory database lives in its connection, so that is never replaced. */
 const EMBEDDED_POOL = { maximumPoolSize: 1, minimumIdle: 1, idleTimeout: 0, maxLifetime: 0 }
-
-const RETRY_MS = 250
-
-type Patience = Pick<PoolOptions, 'initializationFailTimeout' | 'prefix' | 'warn'>
 
 interface Replica {
   readonly pool: Pool
@@ -54,6 +50,7 @@ export class PooledDataSource implements DataSource {
       queryTimeout: options.queryTimeout ?? DEFAULTS.queryTimeout,
       prefix,
       warn,
+      keepWaiting: options.keepWaiting,
     }
 
     const written = parse(options.url, `${prefix}.url`)
@@ -163,31 +160,4 @@ function copyOf(primary: ServerTarget, replica: ServerTarget): ServerTarget {
 
 async function poolFor(target: Target, options: Omit<PoolOptions, 'dialect'>): Promise<Pool> {
   return new Pool(await connectorFor(target, options), { ...options, dialect: target.dialect })
-}
-
-/** A database that was started together with the application may not listen yet. */
-async function startPatiently(pool: Pool, patience: Patience): Promise<string> {
-  const { initializationFailTimeout: written, prefix, warn } = patience
-  const key = `${prefix}.pool.initialization-fail-timeout`
-  const limit = written > 0 ? written : DEFAULTS.initializationFailTimeout
-  if (written <= 0)
-    warn(`${key} cannot skip the database, which start-up needs. It is ${limit} ms.`)
-  const deadline = performance.now() + limit
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return await pool.start()
-    } catch (error) {
-      if (!(error instanceof LeavenError) || error.code !== 'LEAVEN_DATASOURCE_UNREACHABLE')
-        throw error
-      const left = limit > 1 ? deadline - performance.now() : 0
-      if (left <= 0 && attempt === 1) throw error
-      if (left <= 0) {
-        const action = `${error.action} If it needs longer to start, raise ${key}.`
-        throw failure(error.code, `${error.message} (tried for ${limit} ms)`, action, error.cause)
-      }
-      if (attempt === 1)
-        warn(`Waiting up to ${limit} ms for the database (${key}). ${error.message}`)
-      await sleep(Math.min(left, RETRY_MS))
-    }
-  }
 }

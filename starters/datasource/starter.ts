@@ -1,6 +1,7 @@
 import {
   all,
   anyOf,
+  Application,
   type Bean,
   bean,
   Config,
@@ -68,8 +69,9 @@ function dataSourceBean(name: string): Bean<DataSource> {
       initializers: all(DataSourceInitializer),
       config: Config,
       logger: Logger,
+      application: Application,
     },
-    async create({ settings, initializers, config, logger }) {
+    async create({ settings, initializers, config, logger, application }) {
       const { url, ...options } = name === DEFAULT_NAME ? settings : settings.named[name]!
       const phase = config.get('leaven.lifecycle.timeout-per-shutdown-phase')
       const source = await openDataSource({
@@ -79,6 +81,7 @@ function dataSourceBean(name: string): Bean<DataSource> {
         logger,
         root: config.root,
         closeTimeout: phase === undefined ? undefined : parseDuration(phase),
+        keepWaiting: () => application.stage !== 'stopping',
       })
       logger.info(
         url === undefined

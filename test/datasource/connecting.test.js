@@ -6,7 +6,7 @@ import t from 'tap'
 import { manifest } from '../../scripts/project.js'
 import { appFor, failureOf } from '../support/app.js'
 import { databaseFor, needs, onEachServer, sourceFor } from '../support/databases.js'
-import { checkout, folder, link } from '../support/folders.js'
+import { checkout, folder, link, project } from '../support/folders.js'
 import { eventually, spawnNode } from '../support/processes.js'
 import { faultProxy } from '../support/proxy.js'
 
@@ -167,6 +167,22 @@ onEachServer(t, 'start-up waits for a database that does not listen yet', async 
   const denied = open(600_000, { username: 'stranger', password: SECRET })
   await t.rejects(denied, { code: 'LEAVEN_DATASOURCE_ACCESS_DENIED' })
   t.match(warnings, { length: 1, 0: /Waiting up to 600000 ms/ })
+})
+
+t.test('a signal ends the wait for the database', async (t) => {
+  const root = project(
+    t,
+    { 'main.js': "import { run } from 'leaven'\nawait run(import.meta.url)" },
+    ['pg'],
+  )
+  const env = {
+    DATABASE_URL: `postgres://${await deadEnd(t)}/shop`,
+    SPRING_DATASOURCE_HIKARI_INITIALIZATION_FAIL_TIMEOUT: '3600000',
+  }
+  const app = spawnNode(t, join(root, 'main.js'), { env })
+  await app.printed(/Waiting up to 3600000 ms/)
+  app.child.kill('SIGTERM')
+  t.match(await app.exited, { code: 0, stderr: /^$/ })
 })
 
 t.test("Hikari's -1 for not waiting still starts, and is answered", async (t) => {

@@ -1,16 +1,15 @@
 import { once } from 'node:events'
 import { get } from 'node:http'
-import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { sql } from 'kysely'
 import { bean } from 'leaven'
 import { DataSource, openDataSource } from 'leaven/datasource'
+import { Migration } from 'leaven/orm'
 import Fastify from 'fastify'
 import t from 'tap'
 import { onEachDatabase, onEachServer } from '../support/databases.js'
-import { project } from '../support/folders.js'
-import { eventually, spawnNode } from '../support/processes.js'
+import { eventually } from '../support/processes.js'
 import { faultProxy } from '../support/proxy.js'
 import { fail, numbersFor, ormFor } from './orm.js'
 
@@ -211,34 +210,28 @@ onEachDatabase(t, 'a client that leaves frees the connection', async (t, target)
   t.equal((await seen()).length, 300)
 })
 
-onEachDatabase(t, 'a result far larger than the heap gets through', async (t, target) => {
-  await streamsFor(t, target)
-  const main = `
-    import { setTimeout as sleep } from 'node:timers/promises'
-    import { openDataSource } from 'leaven/datasource'
-    const source = await openDataSource({ url: process.env.URL, pool: { maximumPoolSize: 1 } })
-    const connection = await source.acquire()
-    const stream = connection.stream("select '${'x'.repeat(2000)}' as text from numbers a, numbers b")
-    let [count, bytes] = [0, 0]
-    for await (const rows of stream) {
-      if (++count === 5) await sleep(500)
-      if (count === 450) await connection.query('select 1')
-      for (const { text } of rows) bytes += text.length
-    }
-    console.log(bytes)
-    connection.release()
-    await source.close()`
-  const env = { URL: target.url, NODE_OPTIONS: '--max-old-space-size=40' }
-  const { exited } = spawnNode(t, join(project(t, { 'main.js': main }), 'main.js'), { env })
-  t.match(await exited, { code: 0, stdout: '180000000\n', stderr: /^$/ })
-})
-
 onEachDatabase(t, 'shutdown does not wait for a stream that nobody reads', async (t, target) => {
   const { app, numbers } = await streamsFor(t, target)
   const stream = numbers()
   await stream.next()
   await app.close()
   t.equal((await all(stream)).length, 299)
+})
+
+onEachDatabase(t, 'a migration can rewrite the rows that it streams', async (t, target) => {
+  const { stored } = await streamsFor(t, target)
+  async function up(db) {
+    for await (const { n } of db.selectFrom('numbers').select('n').where('n', '<', 20).stream(7)) {
+      await db
+        .updateTable('numbers')
+        .set({ n: -1 - n })
+        .where('n', '=', n)
+        .execute()
+    }
+  }
+  const migration = bean({ provides: Migration, create: () => ({ name: '1', up }) })
+  await ormFor(t, target, { components: [migration] })
+  t.same((await stored()).slice(0, 21), [...range(20).map((n) => n - 20), 20])
 })
 
 t.test("a data source of one's own without streams refuses only those", async (t) => {

@@ -2,12 +2,7 @@ import type { Socket } from 'node:net'
 import { withinTime } from 'leaven'
 import type * as Mysql from 'mysql2'
 import type { Connection, QueryResult } from '../data-source.ts'
-import {
-  connectionLost,
-  deadlock,
-  ForeignKeyViolationError,
-  UniqueViolationError,
-} from '../errors.ts'
+import { connectionLost } from '../errors.ts'
 import { changesMysqlSession } from '../session-changes.ts'
 import { isWrite, verbOf } from '../statements.ts'
 import type { ServerTarget } from '../url.ts'
@@ -21,6 +16,7 @@ import {
   StatementCancelled,
 } from './link.ts'
 import { clientFor, type Driver } from './mysql-client.ts'
+import { isDisconnection, isInterruption, isReadOnly, translate } from './mysql-errors.ts'
 import { identify, type Identity, onServerOf } from './mysql-kill.ts'
 import { IncomingRows } from './mysql-rows.ts'
 import { readRows, toMysql } from './mysql-values.ts'
@@ -32,12 +28,6 @@ type Client = Mysql.Connection & { readonly serverStatus?: number }
 
 type Tracked = { readonly stateChanges?: { readonly trackStateChange: string | null } }
 
-// By number: mysql2 names MariaDB's errors after MySQL's.
-const DANGLING = new Set([1216, 1217, 1451, 1452])
-const DUPLICATE = new Set([1022, 1062, 1169, 1586])
-const CONFLICT = new Set([1020, 1213])
-const DISCONNECTED = new Set([1053, 1927, 4031])
-const [PREVENTED_BY_OPTION, INTERRUPTED, READ_ONLY_MODE] = [1290, 1317, 1836]
 const STATUS = { inTransaction: 1, autocommit: 2 }
 const FOR_NEXT_TRANSACTION = /^\s*set\s+transaction\s/i
 /** A result that takes longer to end is worth a second connection, to stop it. */
@@ -171,7 +161,7 @@ class MysqlLink implements Link {
   #send(sql: string, parameters: readonly unknown[] = []): Promise<QueryResult> {
     return new Promise((resolve, reject) => {
       this.#client.query(sql, this.#admit(sql, parameters), (error, result, fields) => {
-        if (error) return void this.#translate(sql, error).then(reject)
+        if (error) return void this.#recover(sql, error).then(reject)
         this.#noteStatus()
         if (reportsChange(result) && !this.#hasSetNextTransaction) this.#hasChanges = true
         try {
@@ -205,7 +195,7 @@ class MysqlLink implements Link {
     }
     this.#incoming = undefined
     if (!incoming.error) return this.#noteStatus()
-    const error = await this.#translate(sql, incoming.error)
+    const error = await this.#recover(sql, incoming.error)
     if (!wasStopped || !isInterruption(incoming.error) || this.state === 'closed') throw error
   }
 
@@ -248,11 +238,10 @@ class MysqlLink implements Link {
     return { rows, affectedRows: isWrite(sql, 'mysql') ? rows.length : 0 }
   }
 
-  async #translate(sql: string, error: DriverError): Promise<Error> {
-    const errno = error.errno ?? 0
+  async #recover(sql: string, error: DriverError): Promise<Error> {
     // The driver's copy has the parameters filled in, and errors are logged.
     error.sql = sql
-    if (error.fatal || DISCONNECTED.has(errno) || this.state === 'closed') {
+    if (isDisconnection(error) || this.state === 'closed') {
       this.abort(false)
       return isInterruption(error) ? new StatementCancelled() : connectionLost(error)
     }
@@ -261,13 +250,8 @@ class MysqlLink implements Link {
     if (lost) this.abort(false)
     else this.#noteStatus()
 
-    const isReadOnly = errno === PREVENTED_BY_OPTION && /read.only/i.test(error.message)
-    if (isReadOnly || errno === READ_ONLY_MODE) this.isDemoted = true
-    if (CONFLICT.has(errno)) return deadlock(error)
-    if (DANGLING.has(errno)) return new ForeignKeyViolationError(error)
-    if (!DUPLICATE.has(errno)) return error
-    const key = / for key '(?:[^'.]*\.)?([^']*)'$/.exec(error.message)?.[1]
-    return new UniqueViolationError(key, error)
+    this.isDemoted ||= isReadOnly(error)
+    return translate(error)
   }
 }
 
@@ -276,11 +260,6 @@ function reportsChange(result: unknown): boolean {
   const isOfProcedure = Array.isArray(result) && Array.isArray(result[0])
   const status = (isOfProcedure ? result.at(-1) : result) as Tracked
   return Boolean(status.stateChanges?.trackStateChange)
-}
-
-/** A sort has an error of its own for it. */
-function isInterruption({ errno }: DriverError): boolean {
-  return errno === INTERRUPTED || errno === 1028
 }
 
 function settles(work: Promise<unknown>, ms: number): Promise<boolean> {

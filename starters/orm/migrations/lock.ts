@@ -47,15 +47,22 @@ function lockOn(connection: Connection, { dialect }: DataSource, schema: string)
   if (dialect === 'sqlite') return sqliteLock(connection)
   // Every version of Leaven must arrive at this key.
   const digest = createHash('sha256').update(`leaven_migrations:${schema}`).digest()
-  const [take, free, key] =
+  const [isFree, take, free, key] =
     dialect === 'mysql'
-      ? ['get_lock(?, 0)', 'release_lock(?)', digest.toString('hex')]
-      : ['pg_try_advisory_lock(?)', 'pg_advisory_unlock(?)', digest.readBigInt64BE()]
+      ? ['is_free_lock(?)', 'get_lock(?, 0)', 'release_lock(?)', digest.toString('hex')]
+      : [
+          'pg_try_advisory_xact_lock(?)',
+          'pg_try_advisory_lock(?)',
+          'pg_advisory_unlock(?)',
+          digest.readBigInt64BE(),
+        ]
+  const ask = async (question: string): Promise<boolean> => {
+    const { rows } = await connection.query(`select ${question} as answer`, [key])
+    return Number(rows[0]?.answer) === 1
+  }
   return {
-    async take() {
-      const { rows } = await connection.query(`select ${take} as taken`, [key])
-      return Number(rows[0]?.taken) === 1
-    },
+    // The pool takes even an attempt that fails for a change to the session, and may reconnect.
+    take: async () => (await ask(isFree)) && ask(take),
     // Behind a pooler, the server's session outlives the connection.
     async free() {
       if (connection.state !== 'idle') await connection.query('rollback')

@@ -1,6 +1,6 @@
 import type { Logger } from 'leaven'
 import type { Connection, DataSource } from 'leaven/datasource'
-import { failure, reasonOf } from '../errors.ts'
+import { failure, noStreams, reasonOf } from '../errors.ts'
 import type { Queryable } from '../kysely/channel.ts'
 import { type Entry, entryFor, type History } from './history.ts'
 import { checksumOf, repairOf, type Step } from './plan.ts'
@@ -65,6 +65,11 @@ export async function applyStep(
       const result = await session.query<Row>(sql, parameters)
       if (!SETTING.test(phrase)) succeeded++
       return result
+    },
+    stream<Row>(sql: string, parameters: readonly unknown[], size: number) {
+      if (!connection.stream) throw noStreams()
+      checkLock()
+      return connection.stream<Row>(sql, parameters, size)
     },
   }
 
