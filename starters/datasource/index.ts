@@ -16,5 +16,5 @@ export { splitStatements, wordsOf } from './sql-text.ts'
 /** @internal */
 export { tokensOf } from './sql-tokens.ts'
 /** @internal */
-export { restartsTransaction } from './statements.ts'
+export { isAtomic, restartsTransaction } from './statements.ts'
 export { default } from './starter.ts'

@@ -33,6 +33,7 @@ export class Lease implements Connection {
   readonly #turns: Turn[] = []
   /** The latest, which may still hold the connection. */
   #stream: RowStream | undefined
+  #stateBeforeStream: Connection['state'] = 'idle'
   #runningSince = 0
   #isReleased = false
   #isGivenBack = false
@@ -133,7 +134,8 @@ export class Lease implements Connection {
     const turn = this.#turns[0]
     if (!turn) return this.#isReleased ? this.release() : undefined
     this.#runningSince = performance.now()
-    const before = this.#link.state
+    const goesOn = turn.stream !== undefined && turn.stream === this.#stream
+    const before = goesOn ? this.#stateBeforeStream : this.#link.state
     const open = this.#stream?.holdsConnection ? this.#stream : undefined
     const running = open && open !== turn.stream ? this.#runAfter(open, turn) : this.#run(turn)
     running.then(
@@ -143,14 +145,22 @@ export class Lease implements Connection {
         this.#advance()
       },
       (error: unknown) => {
-        turn.reject(this.#explained(error, turn, before))
+        const explained = this.#explained(error, turn, before)
+        turn.reject(explained)
+        // Nobody has waited for a stream's outcome, and its failure may have ended the transaction.
+        if (turn.stream && before !== 'idle') {
+          for (const waiting of this.#turns.splice(1)) waiting.reject(explained)
+        }
         this.#advance()
       },
     )
   }
 
   #run(turn: Turn): Promise<unknown> {
-    if (turn.stream) this.#stream = turn.stream
+    if (turn.stream && turn.stream !== this.#stream) {
+      this.#stream = turn.stream
+      this.#stateBeforeStream = this.#link.state
+    }
     return turn.run()
   }
 

@@ -165,7 +165,7 @@ export class Pool {
   #warnIfInVain(onlyStatement: string | undefined): void {
     const { name, dialect, warn } = this.#options
     const verb = onlyStatement === undefined ? '' : verbOf(onlyStatement, dialect)
-    if (this.#hasWarned || !['set', 'use', 'select', 'create', 'listen'].includes(verb)) return
+    if (this.#hasWarned || !['set', 'use', 'select', 'listen'].includes(verb)) return
     this.#hasWarned = true
     warn(
       `A '${verb}' statement changed its session on '${name}', which was undone as the connection ` +

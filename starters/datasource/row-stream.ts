@@ -73,7 +73,7 @@ export class RowStream implements AsyncIterableIterator<Row[]> {
       }
       await this.#stop()
     } catch (error) {
-      this.fail(error)
+      this.#failure ??= { error }
       throw error
     }
   }

@@ -6,7 +6,7 @@ import { statementsOf, verbOf } from './statements.ts'
 const MYSQL = {
   verbs: new Set(['set', 'use', 'lock', 'prepare', 'execute', 'handler', 'flush', 'backup', 'xa']),
   hint: /@|get_lock|temporary/i,
-  lasting: /\bget_lock \(|: =|\binto @|\bcreate (?:or replace )?temporary /,
+  lasting: /\bget_lock \(|: =|\binto @|^call .*@|\bcreate (?:or replace )?temporary /,
   passing: /^set (?:statement|global|persist|persist_only|password|default role) (?!.*,)/,
 }
 
@@ -14,9 +14,9 @@ const POSTGRES = {
   verbs: new Set(['set', 'reset', 'discard', 'listen', 'prepare', 'load', 'do']),
   hint: /set_config|advisory_lock|temp|hold|pg_settings/i,
   lasting:
-    /\bpg_(?:try_)?advisory_lock(?:_shared)? \(|\b(?:create|replace|into) (?:global |local )?temp(?:orary)? (?!\()|^create \w+ pg_temp \.|^declare .* with hold |^update (?:pg_catalog \. )?pg_settings /,
+    /\bpg_(?:try_)?advisory_lock(?:_shared)? \(|\b(?:create|replace|into) (?:global |local )?temp(?:orary)? (?!\()|(?:^create [^(]*|\binto (?:table )?)pg_temp \.|^declare .* with hold |^update (?:pg_catalog \. )?pg_settings /,
   passing:
-    /^set (?:local|transaction|constraints) |^prepare transaction '|^create .* on commit drop\b/,
+    /^set (?:local|transaction|constraints) (?!\.)|^prepare transaction '|^create .* on commit drop\b/,
 }
 
 export function changesMysqlSession(sql: string): boolean {
@@ -27,7 +27,7 @@ export function changesMysqlSession(sql: string): boolean {
 export function changesPostgresSession(text: string, values: readonly unknown[]): boolean {
   return statementsOf(text, 'postgres').some((sql) =>
     changes(sql, 'postgres', (words) =>
-      words.some((word, at) => /^"?set_config"?$/.test(word) && !isLocal(words, at + 1, values)),
+      words.some((word, at) => word === 'set_config' && !isLocal(words, at + 1, values)),
     ),
   )
 }
@@ -40,9 +40,9 @@ function changes(
   const { verbs, hint, lasting, passing } = dialect === 'mysql' ? MYSQL : POSTGRES
   const hasVerb = verbs.has(verbOf(sql, dialect))
   if (!hasVerb && !hint.test(sql)) return false
-  // What a literal says does not count.
+  // What a literal says does not count, and neither do quotes around a built-in name.
   const words = Array.from(wordsOf(sql, dialect), (word) =>
-    /^e?'../s.test(word) ? word.slice(0, 2) : word,
+    /^e?'../s.test(word) ? word.slice(0, 2) : word.replace(/^"(pg_\w+|set_config)"$/, '$1'),
   )
   const phrase = words.join(' ')
   return !passing.test(phrase) && (hasVerb || lasting.test(phrase) || alsoLasts(words))

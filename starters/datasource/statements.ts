@@ -3,7 +3,16 @@ import type { Dialect } from './data-source.ts'
 import { splitStatements, wordsOf } from './sql-text.ts'
 
 const WRITES = new Set(['insert', 'update', 'delete', 'replace', 'merge'])
-const ATOMIC = new Set([...WRITES, 'select', 'values', 'table', 'show', 'explain', 'savepoint'])
+const ATOMIC = new Set([
+  ...WRITES,
+  'select',
+  'values',
+  'table',
+  'show',
+  'explain',
+  'savepoint',
+  'release',
+])
 const CONTROLS = new Set(['begin', 'start', 'commit', 'end', 'rollback', 'abort', 'prepare'])
 const PLAIN_VERB = /^(?!with\b)[a-z]+\b/
 

@@ -64,6 +64,7 @@ const REQUESTS: Readonly<Record<string, Requests>> = {
     '{"rejectunauthorized":true}': 'verify-full',
     '{"rejectunauthorized":false}': 'require',
   },
+  trustServerCertificate: { true: undefined, false: 'verify-full' },
   sslaccept: { strict: 'verify-full', 'accept-invalid-certs': 'require' },
   tls: { ...whenTrue('verify-full', 'disable'), 'skip-verify': 'require', preferred: 'prefer' },
   sslfactory: {

@@ -37,7 +37,10 @@ export function addressesOf(
     throw invalidUrl(key, 'cannot be read as a URL', 'Write each host as name or name:port.')
   })
   const named = parameters.take('socket', 'socketPath', 'localSocket', 'unixSocket', 'host')
-  const places = named?.split(',') ?? listed.map(({ place }) => place)
+  const replacing = named
+    ?.split(',')
+    .map((address) => /^([^/:]+):(\d+)$/.exec(address) ?? ['', address])
+  const places = replacing?.map(([, place]) => place!) ?? listed.map(({ place }) => place)
   const ports = parameters.take('port')?.split(',') ?? listed.map(({ port }) => port)
   if (places.length > MOST_ADDRESSES || (ports.length > 1 && ports.length !== places.length)) {
     throw invalidUrl(
@@ -47,7 +50,9 @@ export function addressesOf(
     )
   }
   return places.map((place, index) => {
-    const port = Number(ports[ports.length > 1 ? index : 0] || usualPort)
+    const port = Number(
+      replacing?.[index]?.[2] ?? (ports[ports.length > 1 ? index : 0] || usualPort),
+    )
     if (!Number.isInteger(port) || port < 1 || port > 65_535) {
       throw invalidUrl(key, 'has a port that cannot be one', 'Make it a number from 1 to 65535.')
     }

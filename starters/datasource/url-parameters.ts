@@ -23,6 +23,8 @@ const HARMLESS = new Set(
 )
 
 const ENCODINGS = ['characterEncoding', 'characterSetResults', 'charset', 'client_encoding']
+const ZONES = ['serverTimezone', 'connectionTimeZone', 'timezone']
+const PLACES = ['currentSchema', 'schema', 'search_path', 'dbname', 'host', 'port']
 const ABOUT_TLS =
   /ssl|tls|cert|keystore|truststore|encrypt|cipher|secure|gssenc|require(?:auth|peer)/
 
@@ -85,9 +87,44 @@ export class Parameters {
   }
 }
 
+/**
+ * The entries of `data-source-properties`. A database may have been written to without regard to
+ * them, so one that changes where the data is, or what it means, does not pass in silence.
+ */
+export function checkedExtras(
+  extras: Readonly<Record<string, string>>,
+  context: Context,
+): [string, string][] {
+  return Object.entries(extras).filter(([name, value]) => {
+    const isAmong = (names: string[]): boolean => names.map(squash).includes(squash(name))
+    const subject = `'${name}' in the data-source-properties of ${context.key}`
+    try {
+      if (!isAmong(PLACES) && (!isAmong(ZONES) || fixedOffsetOf(value, name) === '+00:00'))
+        return true
+    } catch (error) {
+      context.warn(`${subject} has no effect, and times are in UTC: ${(error as Error).message}`)
+      return false
+    }
+    context.warn(
+      `${subject} decides how stored data is found and read. If that is meant, move it into the URL.`,
+    )
+    return true
+  })
+}
+
+export function zeroDateIsNull(parameters: Parameters, { key, warn }: Context): boolean {
+  const behaviour = squash(parameters.take('zeroDateTimeBehavior') ?? '')
+  if (behaviour === 'round')
+    warn(`${key} asks for zero dates to be rounded. They are read as text.`)
+  return behaviour === 'converttonull'
+}
+
 /** The zone of MySQL's DATETIME values, as an offset such as `+08:00`. */
 export function timeZoneOf(parameters: Parameters, { key }: Context): string {
-  const zone = parameters.take('serverTimezone', 'connectionTimeZone', 'timezone') ?? 'Z'
+  return fixedOffsetOf(parameters.take(...ZONES) ?? 'Z', key)
+}
+
+function fixedOffsetOf(zone: string, key: string): string {
   if (/^(?:Z|UTC|GMT)$/i.test(zone)) return '+00:00'
   const [, sign, hours = '', minutes = '00'] =
     /^(?:GMT|UTC)?([+-])(\d\d?)(?::?(\d\d))?$/i.exec(zone) ?? []

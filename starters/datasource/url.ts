@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url'
 import { invalidUrl } from './errors.ts'
 import { requiresChannelBinding, type Tls, tlsOf } from './tls.ts'
 import { type Address, addressesOf, describe, type Role, roleOf } from './url-addresses.ts'
-import { Parameters, timeZoneOf } from './url-parameters.ts'
+import { checkedExtras, Parameters, timeZoneOf, zeroDateIsNull } from './url-parameters.ts'
 
 export interface FileTarget {
   readonly dialect: 'sqlite'
@@ -32,6 +32,8 @@ export interface ServerTarget {
   readonly timeZone: string
   /** Whether MySQL's `0000-00-00` is read as null. */
   readonly zeroDateIsNull: boolean
+  /** For what shows only on a connection. Each message is passed on once. */
+  readonly warn: (message: string) => void
   /** For PostgreSQL. */
   readonly session: {
     readonly searchPath: string | undefined
@@ -71,8 +73,9 @@ export function parseUrl(written: string, context: UrlContext): Target {
     /^(?:jdbc:)?([a-z][a-z\d+]*):(.*)$/is.exec(written.trim()) ?? []
   if (scheme.toLowerCase() === 'sqlite') return parseFile(rest, context)
   const server = SERVERS.get(scheme.toLowerCase())
-  // MariaDB's JDBC driver has this word for trying hosts in their order.
-  if (server) return parseServer(rest.replace(/^sequential:/, ''), server, context)
+  // JDBC drivers have these words for what is done anyway.
+  if (server)
+    return parseServer(rest.replace(/^(?:sequential|failover|aurora):/, ''), server, context)
   if (written.trim() === '') throw invalidUrl(context.key, 'is empty', FORMS)
   // In `user:password@host`, what looks like a scheme is not one.
   const isScheme = scheme !== '' && (rest.startsWith('//') || /^\s*jdbc:/i.test(written))
@@ -106,6 +109,11 @@ function parseServer(
 ): ServerTarget {
   const { key } = context
   const [, userInfo = '', hosts, tail] = /^\/\/([^/?]*@)?([^/?]*)(.*)$/s.exec(rest) ?? []
+  if (/^(?:replication|loadbalance):/.test(rest)) {
+    const action =
+      "Remove the word before '//'. Name the primary, and list the others under 'replicas'."
+    throw invalidUrl(key, 'asks the driver to spread queries over its hosts', action)
+  }
   if (hosts === undefined) throw invalidUrl(key, "has no '//' before its host", FORMS)
   // A standard URL has exactly one host.
   const standard = `db://${userInfo}host${tail}`
@@ -114,8 +122,13 @@ function parseServer(
   if (!url || rest.includes('#') || url.pathname.includes('@') || /[?&][^=&]*@/.test(url.search)) {
     throw invalidUrl(key, 'cannot be read as a URL', `${FORMS} ${ENCODING}`)
   }
-  if (url.pathname.includes(';')) {
-    throw invalidUrl(key, "has parameters after a ';'", "Write them as '?name=value&name=value'.")
+  const separator = /;|&(?=.*=)/.exec(url.pathname)?.[0]
+  if (separator) {
+    throw invalidUrl(
+      key,
+      `has parameters after a '${separator}'`,
+      "Write them as '?name=value&name=value'.",
+    )
   }
   const decode = (text: string): string | undefined => {
     try {
@@ -125,7 +138,7 @@ function parseServer(
     }
   }
 
-  const more = Object.entries(context.parameters ?? {})
+  const more = checkedExtras(context.parameters ?? {}, context)
   const origin =
     more.length > 0 ? { ...context, key: `${key}, with its data-source-properties,` } : context
   const parameters = new Parameters(url.search, origin, more)
@@ -137,6 +150,7 @@ function parseServer(
   const schema = forPostgres('schema')
   const searchPath = forPostgres('currentSchema', 'search_path')
   const isBound = requiresChannelBinding(parameters, dialect, origin.key)
+  const said = new Set<string>()
   const target = {
     dialect,
     url: `${dialect}://${addresses.map(describe).join(',')}/${database ?? ''}`,
@@ -151,7 +165,11 @@ function parseServer(
       parameters.take('allowPublicKeyRetrieval') ?? '',
     ),
     timeZone: dialect === 'mysql' ? timeZoneOf(parameters, origin) : '+00:00',
-    zeroDateIsNull: /^convert_?to_?null$/i.test(parameters.take('zeroDateTimeBehavior') ?? ''),
+    zeroDateIsNull: zeroDateIsNull(parameters, origin),
+    warn: (message: string) => {
+      if (!said.has(message)) context.warn(message)
+      said.add(message)
+    },
     session: {
       searchPath: searchPath ?? schema,
       mayBeName: searchPath === undefined,

@@ -69,6 +69,8 @@ t.test('a URL that cannot be honoured is refused, and never quoted', async (t) =
     [`postgres://${host}/shop?gssencmode=require`]: /'gssencmode'/,
     [`postgres://${host}/shop?require_auth=scram-sha-256`]: /'require_auth'/,
     [`mysql://${host}/shop?channel_binding=require`]: /'channel_binding'/,
+    [`mysql://${host}/shop&password=${SECRET}`]: /'&'/,
+    [`jdbc:mysql:replication://${host}/shop`]: /spread queries/,
     [`mysql://${host}/shop;password=${SECRET}`]: /';'/,
     [`mysql://${host}/shop?useSSL=maybe`]: /'useSSL'/,
     [`mysql://${host}/shop?trustCertificateKeyStoreUrl=file:a.jks`]: /TLS parameter/,
@@ -100,6 +102,20 @@ spring.datasource.driver-class-name=com.mysql.cj.jdbc.Driver`,
   t.same(rows, [{ name, zone: '+08:00' }])
   const warnings = app.logs.filter(({ level }) => level >= 40)
   t.match(warnings, { length: 1, 0: { msg: /'socketTimeout'.*Set query-timeout/ } })
+})
+
+t.test('a zone among the data-source-properties is pointed out', needs.mysql, async (t) => {
+  const { url } = await databaseFor(t, 'mysql')
+  const zones = {
+    UTC: ['+00:00', /^$/],
+    'Asia/Shanghai': ['+08:00', /move it into the URL/],
+    'Europe/Berlin': ['+00:00', /has no effect.*clocks change/],
+  }
+  for (const [serverTimezone, [zone, warning]] of Object.entries(zones)) {
+    const source = await sourceFor(t, { url, pool: { dataSourceProperties: { serverTimezone } } })
+    t.same((await source.query('select @@time_zone as zone')).rows, [{ zone }])
+    t.match(source.warnings.join(), warning)
+  }
 })
 
 t.test("PostgreSQL's JDBC parameters choose the user and the schema", needs.postgres, async (t) => {

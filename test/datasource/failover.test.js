@@ -28,7 +28,8 @@ for (const dialect of ['mysql', 'postgres']) {
       await a.setReadOnly(true)
       address.route = () => b.port
 
-      t.equal(await writes(source), false)
+      await held[0].query(dialect === 'mysql' ? 'set @tenant = 1' : 'set app.tenant = 1')
+      t.equal(await writes(held[0]), false)
       held[0].release()
       t.same(await Promise.all([1, 2, 3, 4].map(() => writes(source))), [true, true, true, true])
       t.equal(await nameAt(source), 'b')
@@ -37,6 +38,7 @@ for (const dialect of ['mysql', 'postgres']) {
     await t.test('a write in a read-only transaction is no failover', async (t) => {
       const source = await sourceFor(t, { url: a.urlAt(a.port), pool: { maximumPoolSize: 1 } })
       const session = await one(source, `select ${SESSION[dialect]}`)
+      await a.setReadOnly(true)
       const connection = await source.acquire()
       await connection.query('start transaction read only')
       t.equal(await writes(connection), false)

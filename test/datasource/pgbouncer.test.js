@@ -115,6 +115,27 @@ behindPgBouncer('a setting that is committed stays with its borrower', async (t,
   t.same(new Set(await times(6, () => one(source, 'show statement_timeout'))), new Set(['0']))
 })
 
+behindPgBouncer(
+  'a text of several statements has the transactions that it has elsewhere',
+  async (t, target) => {
+    await target.query('create table numbers (n integer primary key)')
+    for (const parameters of ['', '?schema=public']) {
+      const source = await sourceFor(t, { url: target.url + parameters })
+      for (const start of ['', 'begin;', "set work_mem = '7MB';"]) {
+        await source.query('delete from numbers; insert into numbers values (1); commit')
+        const text = `insert into numbers values (2); commit; ${start} delete from numbers; insert into numbers values (3), (3); commit`
+        await t.rejects(source.query(text), { code: 'LEAVEN_UNIQUE_VIOLATION' })
+        t.same(
+          await target.query('select n from numbers order by n'),
+          [{ n: 1 }, { n: 2 }],
+          parameters + start,
+        )
+      }
+      t.same(source.warnings, [])
+    }
+  },
+)
+
 behindPgBouncer('a write that outlasts its limit is cancelled', async (t, target) => {
   await target.query('create table numbers (n integer)')
   const source = await openDataSource({ url: target.url, queryTimeout: 1000 })
@@ -154,9 +175,11 @@ behindPgBouncer(
   'options that the pooler drops take effect, or are refused',
   async (t, { url }) => {
     const source = await sourceFor(t, {
-      url: `${url}?options=-c+statement_timeout%3D300+--app.note%3Dit's%5C+on`,
+      url: `${url}?options=-c+statement_timeout%3D300+--app.note%3Dit's%5C+on+--cluster%3Dblue`,
     })
     t.equal(await one(source, 'show app.note'), "it's on")
+    await times(3, () => source.query('select 1'))
+    t.match(source.warnings, { length: 1, 0: /'cluster'/ })
     await t.rejects(source.query('select pg_sleep(600)'), { code: '57014' })
     await t.rejects(
       openDataSource({ url: `${url}?options=-c+default_transaction_read_only%3Don` }),

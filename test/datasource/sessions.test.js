@@ -20,6 +20,8 @@ const CHANGES = {
     ['select @tenant := 7', 'select @tenant'],
     ['select 7 into @tenant', 'select @tenant'],
     ['call loosen()', 'select @@unique_checks'],
+    ['call stumble()', 'select @@unique_checks'],
+    ['call give(@out)', 'select @out'],
     ['create temporary table numbers (m integer)', 'select m from numbers'],
     [`select get_lock('${role}', 0)`, `select is_used_lock('${role}') <=> connection_id()`],
     ['lock tables numbers read', 'delete from numbers'],
@@ -38,6 +40,9 @@ const CHANGES = {
     ['set session characteristics as transaction read only', 'delete from numbers'],
     ['create temp table numbers (m integer)', 'select m from numbers'],
     ['select 1 as m into temp numbers', 'select m from numbers'],
+    ['create table if not exists "pg_temp".numbers (m integer)', 'select m from numbers'],
+    ['select 1 as m into pg_temp.numbers', 'select m from numbers'],
+    ['set local.tenant = 7', "select nullif(current_setting('local.tenant', true), '')"],
     ['listen news', 'select pg_listening_channels()'],
     [
       'select pg_advisory_lock(1)',
@@ -50,6 +55,8 @@ const ROUTINES = {
   mysql: (role) => [
     `grant ${role} to current_user`,
     'create procedure loosen() set unique_checks = 0',
+    "create procedure stumble() begin set unique_checks = 0; signal sqlstate '45000'; end",
+    'create procedure give(out n integer) select 7 into n',
   ],
   postgres: () => [
     "create procedure loosen() language sql as $$ set work_mem = '7MB' $$",
@@ -73,7 +80,7 @@ onEachServer(
     for (const [change, question] of CHANGES[dialect](role)) {
       const usual = await look(source, question)
       const connection = await source.acquire()
-      await connection.query(change)
+      await connection.query(change).catch((error) => t.equal(error.sqlState, '45000'))
       t.not(await look(connection, question), usual, change)
       connection.release()
       t.equal(await look(source, question), usual, change)

@@ -92,6 +92,15 @@ onEachServer(t, "Hikari's data-source-properties count as parameters", async (t,
   t.equal(await outcome(identity.tls, verified), 'tls')
   t.equal(await outcome(certificates(t).tls, verified), FAILED)
   t.equal(await outcome(undefined, ['requireSSL=true']), FAILED)
+  const front = await tlsFront(t, target)
+  const names = ['DATASOURCEPROPERTIES_SSLMODE', 'DATA_SOURCE_PROPERTIES_SSL_MODE']
+  for (const name of names) {
+    const env = {
+      DATABASE_URL: target.urlAt(front.port),
+      [`SPRING_DATASOURCE_HIKARI_${name}`]: 'require',
+    }
+    await t.rejects(appFor(t, { env }), { code: FAILED }, name)
+  }
   t.equal(await outcome(undefined, ['trustStore=a.jks']), 'LEAVEN_DATASOURCE_URL_INVALID')
   t.equal(await outcome(undefined, ['cachePrepStmts=true', 'prepStmtCacheSize=250']), 'plain')
 })
@@ -172,6 +181,7 @@ t.test('with a PostgreSQL that has TLS and passwords', needsOwn.postgres, async 
     const hosts = {
       [`@/postgres?host=${server.socketFolder}&port=${server.port}`]: null,
       [`@${encodeURIComponent(server.socketFolder)}:${server.port}/postgres`]: null,
+      [`@/postgres?host=127.0.0.1:${server.port}`]: '127.0.0.1',
       [`@/other?host=127.0.0.1&port=${server.port}&dbname=postgres`]: '127.0.0.1',
     }
     for (const [rest, address] of Object.entries(hosts)) {

@@ -2,7 +2,7 @@
 import { sql } from 'kysely'
 import t from 'tap'
 import { databaseFor, needs, onEachDatabase } from '../support/databases.js'
-import { fail, numbersFor } from './orm.js'
+import { fail, numbersFor, signal } from './orm.js'
 
 const RESTARTS = {
   mysql: ['begin', '/* again */ BEGIN WORK', 'start transaction', 'commit and chain'],
@@ -56,5 +56,23 @@ onEachDatabase(t, 'a failure that comes too late for a rollback is logged', asyn
     /Changed my mind/,
   )
   t.match(errors(), { length: 1, 0: { msg: /may be committed/ } })
+  t.same(await stored(), [2])
+})
+
+onEachDatabase(t, 'a time-out claims a rollback only if there was one', async (t, target) => {
+  const { db, tx, add, stored } = await numbersFor(t, target)
+  const timedOut = (work) => tx.run(() => work().then(() => signal().received), { timeout: 1500 })
+  await t.rejects(
+    timedOut(() => add(1)),
+    { message: /was rolled back/, mayHaveBeenApplied: false },
+  )
+  await t.rejects(
+    timedOut(() => add(2).then(() => sql`commit`.execute(db))),
+    {
+      code: 'LEAVEN_TRANSACTION_TIMEOUT',
+      message: /may have been applied/,
+      mayHaveBeenApplied: true,
+    },
+  )
   t.same(await stored(), [2])
 })

@@ -172,6 +172,24 @@ onEachDatabase(t, 'a failure in rows that were set aside is not lost', async (t,
   t.same((await stored()).slice(300), [1000])
 })
 
+onEachServer(t, 'what waits behind a stream that fails does not run', async (t, target) => {
+  const { db, tx, add, stored } = await streamsFor(t, target)
+  const pause = target.dialect === 'mysql' ? sql`sleep(0.3)` : sql`pg_sleep(0.3)`
+  const overflow = sql`abs(n - n - 9223372036854775807 - 1)`
+  const failing = db.selectFrom('numbers').select([pause.as('pause'), overflow.as('n')])
+  const work = async () => {
+    await add(1000)
+    void all(failing.stream()).catch(() => {})
+    await sleep(1)
+  }
+  await t.rejects(tx.run(work), /range/)
+  await t.rejects(
+    tx.run(() => work().then(() => add(1001))),
+    /range/,
+  )
+  t.same((await stored()).slice(300), [])
+})
+
 onEachServer(t, "the time limit is the database's, not the reader's", async (t, target) => {
   const { db, numbers } = await streamsFor(t, target, { 'leaven.datasource.query-timeout': '1s' })
   let count = 0

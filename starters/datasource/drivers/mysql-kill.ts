@@ -12,9 +12,11 @@ const MARK =
   "select concat_ws(' ', host, @@hostname, @@socket) as mark from information_schema.processlist where id = ?"
 const MOST_SERVERS_ASKED = 8
 
-/** Undefined where the server, or a proxy before it, does not list the session. */
+/** Undefined where the server does not list the session, or a proxy has given it another number. */
 export async function identify(link: Link, id: number): Promise<Identity | undefined> {
-  const { rows } = await link.query(MARK, [id]).catch(() => ({ rows: [] }))
+  const { rows } = await link
+    .query(`${MARK} and id = connection_id()`, [id])
+    .catch(() => ({ rows: [] }))
   return rows[0] && { id, mark: rows[0].mark }
 }
 
@@ -30,7 +32,7 @@ export async function onServerOf(
   for (let asked = 0; session && asked < MOST_SERVERS_ASKED; asked++) {
     let other: Link | undefined
     const attempt = async (link: Link): Promise<boolean> => {
-      if ((await identify(link, session.id))?.mark !== session.mark) return false
+      if ((await link.query(MARK, [session.id])).rows[0]?.mark !== session.mark) return false
       await stop((what) => link.query(`kill ${what} ?`, [session.id]))
       return true
     }

@@ -28,7 +28,7 @@ type Client = Mysql.Connection & { readonly serverStatus?: number }
 
 type Tracked = { readonly stateChanges?: { readonly trackStateChange: string | null } }
 
-const STATUS = { inTransaction: 1, autocommit: 2 }
+const STATUS = { inTransaction: 1, autocommit: 2, inReadOnlyTransaction: 0x2000 }
 const FOR_NEXT_TRANSACTION = /^\s*set\s+transaction\s/i
 /** A result that takes longer to end is worth a second connection, to stop it. */
 const DISCARD_MS = 100
@@ -133,6 +133,7 @@ class MysqlLink implements Link {
   async *stream(sql: string, parameters: readonly unknown[], size: number): Batches {
     const incoming = new IncomingRows(this.#client, sql, this.#admit(sql, parameters), size)
     this.#incoming = incoming
+    this.#hasChanges ||= verbOf(sql, 'mysql') === 'call'
     try {
       for (let rows; (rows = await (this.#running = incoming.batch())).length > 0;) {
         yield readRows(rows, incoming.fields, this.#target)
@@ -250,7 +251,10 @@ class MysqlLink implements Link {
     if (lost) this.abort(false)
     else this.#noteStatus()
 
-    this.isDemoted ||= isReadOnly(error)
+    const isByChoice = (this.#client.serverStatus ?? 0) & STATUS.inReadOnlyTransaction
+    this.isDemoted ||= isReadOnly(error) && !isByChoice
+    // An error has no room for what a procedure had changed before it.
+    this.#hasChanges ||= verbOf(sql, 'mysql') === 'call'
     return translate(error)
   }
 }

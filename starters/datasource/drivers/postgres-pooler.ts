@@ -1,6 +1,6 @@
 // Behind a pooler in transaction mode, such as PgBouncer, the server's session is a client's only
 // until its transaction ends. This makes a connection there behave like a session of its own.
-import { controlOf, isAtomic } from '../statements.ts'
+import { controlOf, isAtomic, statementsOf } from '../statements.ts'
 
 /** What to send around a statement, in one exchange with it. */
 export interface Frame {
@@ -49,21 +49,28 @@ export class PooledSession {
     this.#forSession = assignments.map((assignment) => `set ${assignment}`)
   }
 
-  frame(sql: string, isIdle: boolean, changesSession: boolean): Frame {
-    const needsSettings = this.#forSession.length > 0 && !this.#hasSettings
-    this.isHeld ||= changesSession
-    if (!this.isHeld && !needsSettings) return NO_FRAME
-    const control = controlOf(sql, 'postgres')
-    // Such a statement may refuse to share a transaction with the settings, as `vacuum` does.
-    this.isHeld ||= isIdle && !control && !isAtomic(sql, 'postgres')
+  /** Whether statements go as they are. */
+  get isTransparent(): boolean {
+    return !this.isHeld && this.#forSession.length === 0
+  }
 
-    const begins = isIdle ? control === 'begin' : control === 'chain'
-    const local = begins && needsSettings ? this.#forTransaction : []
+  /** For statements of which only the last may end a transaction. */
+  frame(statements: readonly string[], isIdle: boolean): Frame {
+    const needsSettings = this.#forSession.length > 0 && !this.#hasSettings
+    const control = statements.map((sql) => controlOf(sql, 'postgres')).findLast(Boolean)
     if (!isIdle && !control) return NO_FRAME
+    // Any other may refuse to share a transaction with the settings, as `vacuum` does.
+    const isPlain = control
+      ? statements.length === 1
+      : statements.every((sql) => isAtomic(sql, 'postgres'))
+    this.isHeld ||= isIdle && !isPlain
+
+    const begins = control === 'chain' || (isIdle && control === 'begin')
+    const local = begins && needsSettings ? this.#forTransaction : []
     if (!this.isHeld)
       return { ...NO_FRAME, before: control ? [] : this.#forStatement, after: local }
 
-    const holds = isIdle ? !begins : control === 'end'
+    const holds = control === undefined || control === 'end'
     // `begin` adopts the statement's own transaction, so that `commit` always has one to end.
     const pause = control ? ['begin'] : ['begin', 'commit', 'begin']
     return {
@@ -82,6 +89,16 @@ export class PooledSession {
     this.isPaused = frame.holds
     this.#hasSettings ||= frame.before.includes('begin')
   }
+}
+
+/** A text's statements, cut after each that ends a transaction. */
+export function byTransaction(text: string): string[][] {
+  const groups: string[][] = [[]]
+  for (const sql of statementsOf(text, 'postgres')) {
+    groups.at(-1)!.push(sql)
+    if ((controlOf(sql, 'postgres') ?? 'begin') !== 'begin') groups.push([])
+  }
+  return groups.filter((group) => group.length > 0)
 }
 
 /** The settings among the `options` of a URL, which a pooler drops or refuses. */

@@ -1,5 +1,5 @@
 import type { ServerTarget } from '../url.ts'
-import { driverError } from './link.ts'
+import { type DriverError, driverError } from './link.ts'
 import { PooledSession, settingsIn } from './postgres-pooler.ts'
 import type { Wire } from './postgres-wire.ts'
 
@@ -20,7 +20,10 @@ const EXACT_SCHEMA = `select quote_ident(nspname) as name from pg_namespace wher
   nspname::text = $1 desc limit 1`
 
 /** Gives a new or an emptied session what the URL asks for. */
-export async function setUpSession(wire: Wire, { session }: ServerTarget): Promise<Session> {
+export async function setUpSession(
+  wire: Wire,
+  { session, url, warn }: ServerTarget,
+): Promise<Session> {
   const { version, process: processId } = (await wire.query(SET_UP)).rows[0]
   const product = `PostgreSQL ${String(version).split(' ')[0]}`
   const searchPath = await searchPathOf(wire, session)
@@ -30,15 +33,27 @@ export async function setUpSession(wire: Wire, { session }: ServerTarget): Promi
     return { product, pooled: undefined }
   }
   const settings = settingsIn(session.options ?? process.env.PGOPTIONS ?? '')
-  if (searchPath) settings.set('search_path', searchPath)
-  for (const name of settings.keys()) {
-    if (name === 'timezone' || name === 'datestyle') settings.delete(name)
-    if (!name.startsWith('default_transaction_')) continue
-    // Such a setting is read before a transaction's first statement.
-    const { rows } = await wire.query('select source from pg_settings where name = $1', [name])
-    if (rows[0]?.source !== 'client') throw driverError('POOLER', `it drops the option ${name}`)
-    settings.delete(name)
+  for (const [name, value] of settings) {
+    if (name.startsWith('default_transaction_')) {
+      // Such a setting is read before a transaction's first statement.
+      const { rows } = await wire.query('select source from pg_settings where name = $1', [name])
+      if (rows[0]?.source !== 'client') throw driverError('POOLER', `it drops the option ${name}`)
+    }
+    if (/^(?:timezone$|datestyle$|default_transaction_)/.test(name)) settings.delete(name)
+    else {
+      await wire
+        .query('select set_config($1, $2, true)', [name, value])
+        .catch((error: DriverError) => {
+          if (!wire.isOpen) throw error
+          // It may be meant for the pooler itself.
+          warn(
+            `The server behind the pooler ${url} does not take the option '${name}' (${error.code}).`,
+          )
+          settings.delete(name)
+        })
+    }
   }
+  if (searchPath) settings.set('search_path', searchPath)
   return { product, pooled: new PooledSession(settings) }
 }
 

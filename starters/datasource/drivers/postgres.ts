@@ -10,13 +10,19 @@ import {
 } from '../errors.ts'
 import { changesPostgresSession } from '../session-changes.ts'
 import { numberPlaceholders } from '../sql-text.ts'
-import { controlOf, statementsOf, verbOf } from '../statements.ts'
+import { verbOf } from '../statements.ts'
 import type { Address } from '../url-addresses.ts'
 import type { ServerTarget } from '../url.ts'
 import type { ConnectTo } from './hosts.ts'
 import { type Batches, type DriverError, type Link, noAnswer, StatementCancelled } from './link.ts'
 import { Exchange } from './postgres-exchange.ts'
-import { FAREWELL, type Frame, NO_FRAME, type PooledSession } from './postgres-pooler.ts'
+import {
+  byTransaction,
+  FAREWELL,
+  type Frame,
+  NO_FRAME,
+  type PooledSession,
+} from './postgres-pooler.ts'
 import { setUpSession } from './postgres-session.ts'
 import { toPostgres, typesOf } from './postgres-values.ts'
 import { type Driver, Wire } from './postgres-wire.ts'
@@ -74,7 +80,7 @@ class PostgresLink implements Link {
   readonly #reported = new Map<string, string>()
   #usual = new Map<string, string>()
   readonly #unusual = new Set<string>()
-  /** Whether the open transaction was asked to refuse writes. */
+  /** Whether the borrower has asked for its writes to be refused. */
   #isReadOnlyByChoice = false
   #ending: Promise<void> | undefined
 
@@ -118,31 +124,22 @@ class PostgresLink implements Link {
   async query(sql: string, parameters: readonly unknown[]): Promise<QueryResult> {
     const values = toPostgres(parameters)
     const text = values.length > 0 ? numberPlaceholders(sql) : sql
-    const statements = this.#pooled && values.length === 0 ? statementsOf(text, 'postgres') : [text]
-    if (statements.length > 1 && statements.some((each) => controlOf(each, 'postgres'))) {
-      // Each of their transactions needs a frame of its own.
-      for (const each of statements.slice(0, -1)) await this.query(each, [])
-      return this.query(statements.at(-1)!, [])
+    const pooled = this.#admit(text, values)
+    if (!pooled) return this.#sendBare(text, values)
+    let result: QueryResult | undefined
+    for (const statements of values.length > 0 ? [[text]] : byTransaction(text)) {
+      const frame = pooled.frame(statements, this.#requireOpen() === 'idle')
+      result = await (frame === NO_FRAME && statements.length === 1
+        ? this.#sendBare(statements[0]!, values)
+        : this.#sendFramed(frame, statements, values))
     }
-
-    const frame = this.#admit(text, values)
-    if (frame === NO_FRAME) {
-      try {
-        return resultOf(await this.#wire.query(text, values))
-      } catch (error) {
-        throw this.#translate(error as DriverError, frame)
-      }
-    }
-    const exchange = this.#open(frame)
-    for (const each of statements) exchange.send(each, values)
-    await this.#finish(exchange, frame)
-    return resultOf(exchange.result!)
+    return result!
   }
 
   async *stream(sql: string, parameters: readonly unknown[], size: number): Batches {
     const values = toPostgres(parameters)
     const text = values.length > 0 ? numberPlaceholders(sql) : sql
-    const frame = this.#admit(text, values)
+    const frame = this.#admit(text, values)?.frame([text], this.state === 'idle') ?? NO_FRAME
     const exchange = this.#open(frame)
     exchange.send(text, values, size)
     const { rows } = exchange.result!
@@ -181,20 +178,40 @@ class PostgresLink implements Link {
     this.#unusual.clear()
   }
 
-  /** Notes what a statement is about to do. */
-  #admit(text: string, values: readonly unknown[]): Frame {
+  #requireOpen(): Connection['state'] {
     const { state } = this
     if (state === 'closed') throw connectionLost()
+    return state
+  }
+
+  /** Notes what a statement is about to do, and gives the pooled session if that must frame it. */
+  #admit(text: string, values: readonly unknown[]): PooledSession | undefined {
     const verb = verbOf(text, 'postgres')
-    if (state === 'idle') this.#isReadOnlyByChoice = false
+    if (this.#requireOpen() === 'idle' && !this.isChanged) this.#isReadOnlyByChoice = false
     if (verb === 'begin' || verb === 'start' || verb === 'set') {
       this.#isReadOnlyByChoice ||= /read[\s_]+only/i.test(text)
     }
     const changes = changesPostgresSession(text, values)
-    if (this.#pooled) return this.#pooled.frame(text, state === 'idle', changes)
-    // Nobody knows what a procedure does, and here it costs little to be sure.
-    this.#hasChanges ||= changes || verb === 'call'
-    return NO_FRAME
+    const pooled = this.#pooled
+    // Nobody knows what a procedure does, and without a pooler it costs little to be sure.
+    if (!pooled) this.#hasChanges ||= changes || verb === 'call'
+    else pooled.isHeld ||= changes
+    return pooled?.isTransparent ? undefined : pooled
+  }
+
+  async #sendBare(text: string, values: unknown[]): Promise<QueryResult> {
+    try {
+      return resultOf(await this.#wire.query(text, values))
+    } catch (error) {
+      throw this.#translate(error as DriverError, NO_FRAME)
+    }
+  }
+
+  async #sendFramed(frame: Frame, statements: string[], values: unknown[]): Promise<QueryResult> {
+    const exchange = this.#open(frame)
+    for (const sql of statements) exchange.send(sql, values)
+    await this.#finish(exchange, frame)
+    return resultOf(exchange.result!)
   }
 
   #open(frame: Frame): Exchange {
@@ -220,7 +237,7 @@ class PostgresLink implements Link {
     if (this.state === 'closed') {
       return code === CANCELLED && !frame.holds ? new StatementCancelled() : connectionLost(error)
     }
-    if (code === READ_ONLY && !this.#isReadOnlyByChoice && !this.#hasChanges) this.isDemoted = true
+    if (code === READ_ONLY && !this.#isReadOnlyByChoice) this.isDemoted = true
     if (CONFLICT.has(code)) return deadlock(error)
     if (DANGLING.has(code)) return new ForeignKeyViolationError(error)
     return code === '23505' ? new UniqueViolationError(error.constraint, error) : error

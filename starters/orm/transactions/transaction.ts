@@ -3,6 +3,7 @@ import {
   type DataSource,
   type Dialect,
   type QueryResult,
+  isAtomic,
   restartsTransaction,
 } from 'leaven/datasource'
 import { failure, hasCode, noStreams, reasonOf } from '../errors.ts'
@@ -20,6 +21,7 @@ export class Transaction {
   #fault: unknown
   /** The failure that PostgreSQL refuses further statements for. */
   #lastError: unknown
+  #lastStatement: string | undefined
 
   /** Borrows a connection and begins. If that one turns out to be dead, no work is lost by taking another. */
   static async open(source: DataSource, options: TransactionOptions): Promise<Transaction> {
@@ -51,6 +53,12 @@ export class Transaction {
   /** Whether one of its own statements has ended it, as a change to the schema does on MySQL. */
   get hasEndedItself(): boolean {
     return this.#fault === undefined && this.#connection.state === 'idle'
+  }
+
+  /** The same, or its latest statement may be about to. */
+  get mayHaveCommitted(): boolean {
+    const last = this.#dialect === 'mysql' ? this.#lastStatement : undefined
+    return this.hasEndedItself || (last !== undefined && !isAtomic(last, 'mysql'))
   }
 
   async begin(): Promise<void> {
@@ -140,6 +148,7 @@ export class Transaction {
 
   #admit(sql: string): void {
     this.#requireAlive()
+    this.#lastStatement = sql
     if (!restartsTransaction(sql, this.#dialect)) return
     throw failure(
       'LEAVEN_TRANSACTION_INVALID',

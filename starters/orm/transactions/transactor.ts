@@ -163,7 +163,7 @@ export class Transactor {
       const deadline = timeout > 0 ? performance.now() + timeout : Infinity
       const working = Promise.resolve(enter(this, source, scope, () => work(scope)))
       const expire = (): void => {
-        const error = timedOut(timeout)
+        const error = timedOut(timeout, scope.transaction.mayHaveCommitted)
         if (scope.isOpen) scope.transaction.abort(error)
         reject(error)
       }
@@ -224,10 +224,14 @@ function secondTransaction(): Error {
   )
 }
 
-function timedOut(timeout: number): Error {
-  return failure(
+function timedOut(timeout: number, mayHaveBeenApplied: boolean): Error {
+  const outcome = mayHaveBeenApplied
+    ? 'One of its statements may have committed, so a part of it may have been applied'
+    : 'It was rolled back'
+  const error = failure(
     'LEAVEN_TRANSACTION_TIMEOUT',
-    `The transaction did not finish within ${timeout} ms, and was rolled back.`,
+    `The transaction did not finish within ${timeout} ms. ${outcome}.`,
     "Keep slow work out of it, or raise its option 'timeout' or leaven.orm.transaction-timeout.",
   )
+  return Object.assign(error, { mayHaveBeenApplied })
 }
