@@ -25,7 +25,7 @@ export class NamedCache implements Cache {
   readonly counts = { hits: 0, misses: 0 }
   readonly #transaction: () => AmbientTransaction | undefined
   readonly #loads = new Map<string, Miss & { readonly text: Text }>()
-  /** What each open transaction will remove again when it commits. */
+  /** What each open transaction will remove again when it commits, unless it sets the key after all. */
   readonly #removals = new WeakMap<object, Set<string | typeof ALL>>()
 
   constructor(
@@ -47,14 +47,10 @@ export class NamedCache implements Cache {
   async set(key: CacheKey, value: unknown, options?: EntryOptions): Promise<void> {
     if (value === undefined) return this.delete(key)
     const [id, ttl, text] = [this.#keyOf(key), this.#ttlOf(options), encode(value, this.name)]
-    const write = (): Promise<void> => {
-      this.#loads.delete(id)
-      return this.store.write(id, text, ttl)
-    }
     const transaction = this.#transaction()
-    const removals = transaction?.state === 'open' && this.#removals.get(transaction.identity)
-    if (removals && (removals.has(id) || removals.has(ALL))) transaction.afterwards(write)
-    await write()
+    if (transaction) this.#removals.get(transaction.identity)?.delete(id)
+    this.#loads.delete(id)
+    await this.store.write(id, text, ttl)
   }
 
   async delete(key: CacheKey): Promise<void> {
@@ -94,8 +90,9 @@ export class NamedCache implements Cache {
     const transaction = this.#transaction()
     if (transaction?.state === 'open') {
       const { identity } = transaction
-      this.#removals.set(identity, (this.#removals.get(identity) ?? new Set()).add(id))
-      transaction.afterwards(() => this.#remove(id))
+      const removals = this.#removals.get(identity) ?? new Set()
+      this.#removals.set(identity, removals.add(id))
+      transaction.afterwards(() => removals.has(id) && this.#remove(id))
     }
     return this.#remove(id)
   }

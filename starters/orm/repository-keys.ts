@@ -6,7 +6,7 @@ import { failure } from './errors.ts'
 
 type Condition = (eb: ExpressionBuilder<AnySchema, string>) => Expression<SqlBool>
 
-const NUMBER = /^\s*[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?\s*$/i
+const NUMBER = /^ *[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)? *$/i
 /** MySQL cannot convert a value to the type, or the character set, of a column. */
 const MISFITS = new Set([1267, 1292, 1366, 1525, 3854, 3988])
 

@@ -52,6 +52,7 @@ t.test('a server that is not vouched for is sent nothing, and the reason is give
       /unable to verify/,
     ],
     [identity, { ssl: true }, /unable to verify/],
+    [identity, { 'ssl.trust-store': 'trust.jks' }, /unable to verify/],
   ]
   for (const [{ tls }, ssl, reason] of cases) {
     const heard = []
@@ -87,6 +88,7 @@ t.test('settings that cannot be used stop start-up, and no key is shown', async 
     [{ 'ssl.trust-certificate': 'empty.pem' }, /empty\.pem .* is not PEM/],
     [{ 'ssl.trust-certificate': key }, /cannot be used/],
     [{ 'ssl.certificate': cert }, /only one of/],
+    [{ 'ssl.certificate': keyLine, 'ssl.certificate-private-key': key }, /cannot be read/],
     [{ 'ssl.certificate': cert, 'ssl.certificate-private-key': keyLine }, /cannot be read/],
     [{ 'ssl.certificate': stranger.tls.cert, 'ssl.certificate-private-key': key }, /mismatch/],
     [{ 'ssl.certificate': cert, 'ssl.certificate-private-key': encrypted }, /cannot be used/],

@@ -117,13 +117,21 @@ for (const [place, { skip }, propertiesFor] of places) {
     'a set takes effect at once, and outlasts a delete before it',
     one,
     async (t, { tx, cache }) => {
-      for (const remove of [() => cache.delete('k'), () => cache.clear()]) {
-        await tx.run(async () => {
-          await remove()
-          await cache.set('k', 2)
-          t.equal(await cache.get('k'), 2)
-        })
+      await tx.run(async () => {
+        await cache.delete('k')
+        await cache.set('k', 2)
         t.equal(await cache.get('k'), 2)
+      })
+      t.equal(await cache.get('k'), 2)
+
+      for (const remove of [() => cache.delete('k'), () => cache.clear()]) {
+        const other = outside(() => cache.delete('k'))
+        await tx.run(() =>
+          remove()
+            .then(() => cache.set('k', 3))
+            .then(other),
+        )
+        t.equal(await cache.get('k'), undefined, 'the commit does not bring it back')
       }
     },
   )

@@ -75,3 +75,16 @@ t.test('a URL that fails never falls back to the embedded database', async (t) =
   t.equal(error.code, 'LEAVEN_DATASOURCE_URL_INVALID')
   t.notOk(existsSync(join(root, 'data')))
 })
+
+t.test("a test's stand-in database does not get the real one's parameters", async (t) => {
+  const files = {
+    'application.properties': `spring.datasource.url=jdbc:mysql://127.0.0.1:1/shop
+spring.datasource.hikari.data-source-properties.sslMode=REQUIRED`,
+  }
+  const app = await appFor(t, { files })
+  t.equal((await app.get(DataSource)).url, 'sqlite::memory:')
+  t.same(
+    app.logs.filter(({ level }) => level >= 40),
+    [],
+  )
+})

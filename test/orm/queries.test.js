@@ -67,6 +67,24 @@ const CONDITIONS = [
   [[1], (eb) => eb.between('code', '1', '10')],
   [[1, 2, 5], (eb) => eb('code', '<', ID2)],
   [[1, 3, 5], (eb) => eb('choice', 'in', ['1', '0'])],
+  [
+    [1],
+    (eb) =>
+      eb(
+        'choice',
+        '=',
+        eb
+          .case()
+          .when('n', '=', 1)
+          .then('1')
+          .else(sql`null`)
+          .end(),
+      ),
+  ],
+  [
+    [1, 2, 3, 4, 5],
+    (eb) => eb(eb.val('0.1'), '=', eb.fn.any(eb.selectFrom('accounts').select('fine'))),
+  ],
 ]
 
 /** Each with its values for rows 1 and 2. */
@@ -134,6 +152,26 @@ onEachServer(t, 'a write computes exactly, and takes only its own rows', async (
     await db.deleteFrom('accounts').where('code', '=', ID2).execute()
   })
   t.same(await found(accounts), [3, 4, 5])
+})
+
+t.test('on MySQL, exactness costs no digit and no member of an enum', needs.mysql, async (t) => {
+  const { db, accounts, found } = await accountsFor(t, await databaseFor(t, 'mysql'))
+  await db
+    .updateTable('accounts')
+    .set((eb) => ({
+      choice: eb.case().when('n', '=', 3).then('1').else(eb.ref('n')).end(),
+      fine: eb('bigId', '/', '3000000'),
+    }))
+    .where('n', '=', 3)
+    .execute()
+  t.same(await accounts.select(['choice', 'fine']).where('n', '=', 3).execute(), [
+    { choice: '1', fine: '0.00000233333333333333' },
+  ])
+  const half = accounts.select((eb) => eb('amount', '/', '2').as('half'))
+  t.match(await half.executeTakeFirst(), { half: /^6172839450617283\.5050*$/ })
+  t.same(await found(accounts.where('amount', 'in', [A1, ''])), [1])
+  const scaled = db.selectFrom('accounts').select((eb) => eb('n', '*', sql.lit(1.5)).as('it'))
+  t.equal((await scaled.groupBy(sql`n * 1.5`).execute()).length, 5)
 })
 
 t.test(

@@ -110,7 +110,7 @@ onEachDatabase(
     const { dialect, query } = target
     const uuid = '0f8fad5b-d9cb-469f-a165-70867728950e'
     const tables = [
-      ['integer', [0, 1], ['1abc', 'abc', '', '1.4', 1.4, 99999999999, '1 or 1', '🍞']],
+      ['integer', [0, 1], ['1abc', 'abc', '', '1.4', 1.4, 99999999999, '1 or 1', '\u00a01', '🍞']],
       ['decimal(5, 2)', ['0.00', '1.50'], ['1.5x', 'x']],
       ['varchar(9)', ['abc', '1abc'], [0, 1, 1n, false, '🍞']],
       ['date', ['2024-03-01'], ['nope', '2024-13-45']],

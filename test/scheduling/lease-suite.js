@@ -139,7 +139,7 @@ export function leaseSuite(t, open, { hasServer = true } = {}) {
     t.equal(await hoursToWait(t, store, '2h'), 2)
     t.ok((await store.read()).last_tick < Date.now() + 3 * HOUR, 'a restart does not begin anew')
     await store.write({ holder: 'dead', last_tick: 1, expires_at: Date.now() - HOUR })
-    t.equal(await hoursToWait(t, store, '3h'), 2, 'a run that died ended with its lease')
+    t.ok(await runsWith(t, store, { fixedDelay: '3h' }), 'a run that died is not waited for')
   })
 
   test('a tick far in the future silences no schedule', async (t, store) => {

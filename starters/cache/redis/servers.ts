@@ -18,6 +18,7 @@ export interface Servers extends Address {
   readonly isSecure: boolean
 }
 
+const ABOUT_TLS = /^(?:spring|leaven)[._](?:data[._])?redis[._]ssl[._]/i
 const TLS_KEYS = [
   'trust-certificate',
   'certificate',
@@ -39,6 +40,12 @@ export function serversOf(settings: RedisSettings, config: Config): Servers {
   const fromUrl = url?.trim() ? partsOf(url.trim()) : undefined
   // Spring Boot 2 has the switch at `ssl` itself.
   const isAskedFor = /^(?:true|yes|on|1)$/i.test(config.get('leaven.redis.ssl')?.trim() ?? '')
+  // A key that is misspelt, or names a Java key store, is a request for TLS too.
+  const hasOtherKey = config
+    .sources()
+    .some(({ properties }) =>
+      properties.some(({ written, read }) => !read && ABOUT_TLS.test(written)),
+    )
   const servers: Servers = {
     kind,
     nodes:
@@ -51,7 +58,9 @@ export function serversOf(settings: RedisSettings, config: Config): Servers {
     password,
     database,
     ...fromUrl,
-    isSecure: fromUrl?.isSecure || (enabled ?? (isAskedFor || Object.values(files).some(Boolean))),
+    isSecure:
+      fromUrl?.isSecure ||
+      (enabled ?? (isAskedFor || hasOtherKey || Object.values(files).some(Boolean))),
   }
   if (kind === 'sentinel' && !sentinel.master?.trim()) {
     throw failure(

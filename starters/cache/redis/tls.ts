@@ -73,7 +73,7 @@ function pemOf(name: string, location: string | undefined, root: string): string
     problem = `cannot be read (${(error as NodeJS.ErrnoException).code})`
   }
   // What is not a path may be the key itself, in a form that was not recognised.
-  const shown = name === 'certificate-private-key' ? '' : ` ${file}`
+  const shown = name !== 'certificate-private-key' && /\.\w{1,8}$/.test(file) ? ` ${file}` : ''
   throw failure(
     'LEAVEN_REDIS_SSL_INVALID',
     `The file${shown} of leaven.redis.ssl.${name} ${problem}.`,

@@ -11,6 +11,7 @@ import {
   OperatorNode,
   ParensNode,
   RawNode,
+  ReferenceNode,
   TupleNode,
   UnaryOperationNode,
   ValueListNode,
@@ -46,30 +47,45 @@ export function withExactNumbers(node: Node): Node {
   if (UnaryOperationNode.is(node) && isNumeric(node)) {
     return { ...node, operand: asNumber(node.operand) } as Node
   }
-  if (CaseNode.is(node)) return choice(withTypedConditions(node))
+  if (CaseNode.is(node)) return withTypedConditions(node)
   if (!isCall(node)) return node
   const name = nameOf(node)
   if (OF_NUMBERS.has(name)) return mapArguments(node, asNumber)
-  if (!COMPARING_CHOICES.has(name)) return choice(node)
+  if (!COMPARING_CHOICES.has(name)) return node
   const model = argumentsOf(node).find((argument) => !isValue(argument))
   return model ? mapArguments(node, (argument) => typedLike(model, argument)) : node
 }
 
-function operation(node: BinaryOperationNode): Node {
-  const { leftOperand: left, rightOperand: right } = node
-  const operator = operatorOf(node)
-  if (ARITHMETIC.has(operator)) return binary(asNumber(left), operator, asNumber(right))
+function operation(written: BinaryOperationNode): Node {
+  const operator = operatorOf(written)
+  if (ARITHMETIC.has(operator)) return arithmetic(written, operator)
+  if (!COMPARISONS.has(operator) && !['in', 'not in', 'between'].includes(operator)) return written
+  const [left, right] = [choice(written.leftOperand), choice(written.rightOperand)]
+  const node = { ...written, leftOperand: left, rightOperand: right }
   if (operator === 'in' || operator === 'not in') return membership(left, operator, right) ?? node
   if (COMPARISONS.has(operator)) return comparison(left, operator, right) ?? node
-  if (operator !== 'between' || !AndNode.is(right)) return node
+  if (!AndNode.is(right)) return node
   const ends = [right.left, right.right]
   if (isNumeric(left))
     return raw`${left} between ${asNumber(right.left)} and ${asNumber(right.right)}`
-  if (![left, ...ends].some((it) => digitsOf(it))) return node
+  // An expression is evaluated twice from here on, and may be such as `rand()`.
+  const needsCare = ReferenceNode.is(left) ? digitsOf : hasLongDigits
+  if (![left, ...ends].some((it) => needsCare(it))) return node
   const [from, to] = (['>=', '<='] as const).map((it, at) =>
     BinaryOperationNode.create(left, OperatorNode.create(it), ends[at]!),
   )
   return raw`(${from!} and ${to!})`
+}
+
+function arithmetic({ leftOperand, rightOperand }: BinaryOperationNode, operator: string): Node {
+  const [left, right] = [asNumber(leftOperand), asNumber(rightOperand)]
+  // An exact quotient has only four decimals more than its dividend, where a float had sixteen digits.
+  const wasFloat = [leftOperand, rightOperand].some((it) => digitsOf(it) ?? isTiny(valueOf(it)))
+  return binary(
+    operator === '/' && wasFloat ? raw`${left} * 1.0000000000000000` : left,
+    operator,
+    right,
+  )
 }
 
 function comparison(left: Node, operator: string, right: Node): Node | undefined {
@@ -101,22 +117,29 @@ function membership(left: Node, operator: 'in' | 'not in', right: Node): Node | 
   if (!items.some((item) => digitsOf(item))) return undefined
   if (isNumeric(left))
     return binary(asNumber(left), operator, ValueListNode.create(items.map(asNumber)))
-  const [texts, numbers] = [[...items], [...items]]
-  for (const [at, item] of items.entries()) {
+  const [texts, numbers]: [Node[], Node[]] = [[], []]
+  const hasLong = items.some(hasLongDigits)
+  for (const item of items) {
     const [value, number] = [valueOf(item), numberOf(item)]
-    if (!number && typeof value === 'string') return undefined
-    if (number) numbers[at] = number
-    if (number && typeof value !== 'string') texts[at] = ValueNode.create(`${value as bigint}`)
+    const isWord = !number && typeof value === 'string'
+    // It may be a time. Among long digits it is not, and equals no number.
+    if (isWord && !hasLong) return undefined
+    if (!isWord) numbers.push(number ?? item)
+    texts.push(number && typeof value !== 'string' ? ValueNode.create(`${value as bigint}`) : item)
   }
+  if (numbers.length === 0) return undefined
   // Numbers and times have a higher coercibility than any text.
   const isText = raw`coercibility(${left}) <= coercibility('')`
   return both(among(texts), raw`(${isText} or ${among(numbers)})`)
 }
 
-/** Beside text, MySQL turns the number back into the same digits. */
+/**
+ * For what is compared: beside text, MySQL turns the number back into the same digits. What is
+ * selected or written is exact as text, and an `enum` would take a number for a position.
+ */
 function choice(node: Node): Node {
   let hasType = false
-  mapResults(node, (result) => ((hasType ||= !isValue(result)), result))
+  mapResults(node, (result) => ((hasType ||= !isValue(result) && !RawNode.is(result)), result))
   return hasType ? mapResults(node, (result) => plainNumberOf(result) ?? result) : node
 }
 
@@ -132,7 +155,7 @@ function typedLike(model: Node, node: Node): Node {
   if (TupleNode.is(model) && TupleNode.is(node)) {
     return TupleNode.create(node.values.map((it, at) => typedLike(model.values[at] ?? it, it)))
   }
-  const number = isValue(model) ? undefined : plainNumberOf(node)
+  const number = isValue(model) || isQuantifier(model) ? undefined : plainNumberOf(node)
   return number ? raw`if(0, ${model}, ${number})` : node
 }
 
@@ -140,7 +163,18 @@ function typedLike(model: Node, node: Node): Node {
 function asNumber(node: Node): Node {
   if (ParensNode.is(node)) return ParensNode.create(asNumber(node.node))
   if (isCall(node) && COMPARING_CHOICES.has(nameOf(node))) return mapArguments(node, asNumber)
+  const value = valueOf(node)
+  if (typeof value === 'number' && !isTiny(value)) return node
   return numberOf(node) ?? mapResults(node, asNumber)
+}
+
+/** It is sent with an exponent, which makes it a float. */
+const isTiny = (value: unknown): boolean => typeof value === 'number' && `${value}`.includes('e-')
+
+/** `any (…)` and `all (…)` can stand nowhere else. */
+function isQuantifier(node: Node): boolean {
+  const start = isCall(node) ? node.func : RawNode.is(node) ? node.sqlFragments[0]! : ''
+  return /^\s*(?:any|some|all)\b/i.test(start)
 }
 
 function isNumeric(node: Node): boolean {

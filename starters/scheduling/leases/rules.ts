@@ -77,8 +77,8 @@ function runningDelay(delay: number, { now, lease }: Reading): Verdict | undefin
 }
 
 function dueAfter({ holder, lastTick, expiresAt }: StoredLease, delay: number): number {
-  // A holder that did not release its lease may have worked until that expired.
-  if (expiresAt > 0) return expiresAt + delay
+  // A run whose holder died has no end to count from, and its work is still to be done.
+  if (expiresAt > 0) return expiresAt
   const reckonedWith = Number(DELAY.exec(holder)?.[1] ?? delay)
   return lastTick + 1 - reckonedWith + delay
 }
