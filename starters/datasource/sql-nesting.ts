@@ -3,6 +3,9 @@ import type { Dialect } from './data-source.ts'
 const MODIFIERS = new Set('or replace temp temporary aggregate'.split(' '))
 const ROUTINES = new Set('trigger procedure function event'.split(' '))
 const COMPOUNDS = new Set('if case loop while repeat for'.split(' '))
+/** The statements in which one of those words can be a function, or a part of a clause. */
+const SIMPLE =
+  /^(?:select|with|values|set|insert|replace|update|delete|return|call|do|create|alter|drop|rename|show|explain|execute|grant|revoke)$/
 /** After these comes a name or a value, so `begin` and `end` are columns there. */
 const BEFORE_A_VALUE =
   /^(?:[^\w)'"`]|select|set|where|and|or|not|by|on|as|into|when|then|else|case|between|return|declare|trigger|procedure|function|event)$/
@@ -21,6 +24,8 @@ export class Nesting {
   #cases = 0
   #isAtStart = true
   #hasDefiner = false
+  /** In the head of a routine or a handler, whose end no word marks. */
+  #awaitsBody = false
   /** The first word of the innermost statement. */
   #verb = ''
   #previous = ''
@@ -59,6 +64,7 @@ export class Nesting {
       else if (word !== 'not') this.#phase = 'plain'
     } else if (ROUTINES.has(word) && this.#previous !== '=') {
       this.#phase = 'routine'
+      this.#awaitsBody = word === 'procedure' || word === 'function'
       // Its body is not optional there.
       if (this.#dialect === 'sqlite') this.#open(false)
     } else if (word === 'definer') this.#hasDefiner = true
@@ -69,11 +75,21 @@ export class Nesting {
     if (this.#brackets > 0) return
     const previous = this.#previous
     const isInHead = this.#blocks === 0
+    const beginsBody = this.#awaitsBody && !BEFORE_A_VALUE.test(previous)
+    if (word === ';' || (SIMPLE.test(word) && !/^(?:character|returns)$/.test(previous)))
+      this.#awaitsBody = false
+    else if (
+      (previous === 'each' && word === 'row') ||
+      (previous === 'handler' && word === 'for' && this.#verb === 'declare')
+    )
+      this.#awaitsBody = true
+
     if (word === ';') this.#cases = 0
     else if (word === 'begin') {
       const mayOpen = isInHead || this.#verb === 'declare'
       if (isAtStart || (mayOpen && !BEFORE_A_VALUE.test(previous))) this.#open(true)
-    } else if (isAtStart && COMPOUNDS.has(word)) this.#open(word === 'loop' || word === 'repeat')
+    } else if ((isAtStart || beginsBody) && COMPOUNDS.has(word))
+      this.#open(word === 'loop' || word === 'repeat')
     else if (word === 'case' && this.#verb !== 'end') this.#cases++
     else if (this.#cases > 0)
       this.#cases -= Number(word === 'end' && !BEFORE_A_VALUE.test(previous))
@@ -89,6 +105,7 @@ export class Nesting {
   #open(isStatementNext: boolean): void {
     this.#phase = 'routine'
     this.#blocks++
+    this.#awaitsBody = false
     this.#isAtStart = isStatementNext
   }
 }

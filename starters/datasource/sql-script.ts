@@ -17,14 +17,16 @@ export interface ScriptPart {
 
 export interface ScriptOptions {
   readonly separator?: string
-  /** Is shown each comment that has a line to itself. A marker ends the statement that it is in. */
-  readonly isMarker?: (comment: string, isInStatement: boolean) => boolean
+  /** Is shown each comment that runs to the end of its line. A marker ends the statement that it is in. */
+  readonly isMarker?: (comment: string, isInStatement: boolean, beginsLine: boolean) => boolean
 }
 
 const REST_OF_LINE = /[^\r\n]*/y
 const DELIMITER = /delimiter[ \t]+(?:(['"`])(\S+?)\1|(\S+))/iy
 const COMMAND = { mysql: /\\|source[ \t]/iy, postgres: /\\/y, sqlite: /\.[a-z]/y }
-const COPY = /^copy\b[^']*\bfrom\s+stdin\b/i
+const COPY = /^copy\b(?:"[^"]*"|[^'"])*\bfrom\s+stdin\b/i
+/** MySQL's client takes it without a separator. */
+const USE = /use[ \t]+(?:(?:`[^`]*`)+|[\w\x80-\uFFFF-]+)(?=[ \t]*(?:[\r\n#]|--\s|\/\*))/iy
 
 /** Cuts a script at the separators that are outside literals, comments, brackets and routines. */
 export function* partsOf(
@@ -57,9 +59,9 @@ export function* partsOf(
     }
 
     const isDashes = script.startsWith('--', at)
-    if (beginsLine && (isDashes || script[at] === '#')) {
+    if (isMarker && (isDashes || (beginsLine && script[at] === '#'))) {
       const comment = restOfLine(at)
-      if (isMarker?.(comment.trimEnd(), open !== undefined)) {
+      if (isMarker(comment.trimEnd(), open !== undefined, beginsLine)) {
         if (open) yield finish(at)
         yield { kind: 'marker', sql: comment.trimEnd(), line: lineAt(at) }
         at += comment.length
@@ -82,7 +84,11 @@ export function* partsOf(
     beginsLine = false
     DELIMITER.lastIndex = at
     const directive = open ? null : DELIMITER.exec(script)
-    if (directive) {
+    const use = open || dialect !== 'mysql' ? undefined : endOf(USE, script, at)
+    if (use) {
+      yield { kind: 'statement', sql: script.slice(at, use), line: lineAt(at) }
+      at = use
+    } else if (directive) {
       separator = directive[2] ?? directive[3]!
       at += directive[0].length
     } else if (

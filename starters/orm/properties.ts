@@ -39,6 +39,17 @@ export const MigrationProperties = properties('leaven.migrations', {
     default: true,
     description: "Whether what another tool's history table lists counts as applied.",
   }),
+  flywayTable: Type.Optional(
+    Type.String({ description: "The name of Flyway's history table, if it is not the usual one." }),
+  ),
+  flywayDefaultSchema: Type.Optional(
+    Type.String({ description: "The schema in which to look for Flyway's history table too." }),
+  ),
+  flywaySchemas: Type.Optional(
+    Type.Array(Type.String(), {
+      description: "Flyway's schemas. The first is the default of `flyway-default-schema`.",
+    }),
+  ),
   placeholders: Type.Record(Type.String(), Type.String(), {
     default: {},
     description: "The value of each `${name}` in files that have Flyway's names.",

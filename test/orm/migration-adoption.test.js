@@ -1,7 +1,7 @@
 import { bean } from 'leaven'
 import { Migration, Migrations } from 'leaven/orm'
 import t from 'tap'
-import { databaseFor, onEachDatabase } from '../support/databases.js'
+import { databaseFor, needs, onEachDatabase } from '../support/databases.js'
 import { fail } from './orm.js'
 import { CREATE, inFolder, logs, site, statesOf, warningsOf } from './site.js'
 
@@ -138,6 +138,11 @@ const TOOLS = {
     rows: "('001_a', current_timestamp, null), ('003_c', null, current_timestamp)",
     files: logging(['001_a/migration', '003_c/migration']),
   },
+  Liquibase: {
+    table: 'databasechangelog (id text, filename text)',
+    rows: "('1', 'db/001_a.sql'), ('b', 'db/001_a.sql')",
+    files: logging(['001_a', '003_c'], '--changeset ann:1\n-- changeset ann:b runOnChange:true\n'),
+  },
   Kysely: {
     table: 'kysely_migration (name varchar(255))',
     rows: "('first')",
@@ -199,7 +204,11 @@ const DOUBTS = [
     rows: `('1', 'V1__old.sql', ${0xcbf43926 | 0}, 1)`,
     files: inFolder({ renamed: '123456789' }),
   },
-  { ...TOOLS['golang-migrate'], files: logging(['002_b.up', 'drop_all']) },
+  {
+    table: 'databasechangelog (id, filename)',
+    rows: "('1', 'db/1_a.sql')",
+    files: logging(['1_a'], '--changeset ann:1\nselect 1;\n--changeset ann:2\n'),
+  },
 ]
 
 t.test('a history that leaves doubt stops the first start, until adopting is off', async (t) => {
@@ -270,3 +279,89 @@ onEachDatabase(
     await t.rejects(start(), { code: 'LEAVEN_MIGRATION_CHANGED' })
   },
 )
+
+t.test('a file that the other tool passed over stops a baseline too', async (t) => {
+  const tool = { ...TOOLS['golang-migrate'], files: logging(['002_b.up', 'drop_all']) }
+  const { start, log } = await embeddedWith(t, tool)
+  const refusal = { code: UNCLEAR.code, message: /never run migrations.drop_all\.sql/ }
+  await t.rejects(start(), refusal)
+  const migrations = await (await start(IDLE)).get(Migrations)
+  await t.rejects(migrations.baseline('002_b.up'), refusal)
+  await migrations.baseline('drop_all')
+  await start()
+  t.same(await log(), [])
+})
+
+onEachDatabase(
+  t,
+  "Flyway's baseline holds on later starts, and in a table of any name",
+  async (t, target) => {
+    await flywayHistory(target, [['3', 'BASELINE', '<< Flyway Baseline >>']])
+    await target.query('alter table flyway_schema_history rename to shop_history')
+    const { start, write, log } = site(t, target, logging(['V1__a']))
+    const properties = { 'spring.flyway.table': 'shop_history' }
+    await start({ properties })
+    for (const file of Object.entries(logging(['V2__b', 'V4__c']))) write(...file)
+    t.match(warningsOf(await start({ properties })), {
+      length: 1,
+      0: /'V2__b' is not above the baseline/,
+    })
+    t.same(await log(), ['V4__c'])
+  },
+)
+
+t.test("Flyway's history in another schema stops the first start", needs.postgres, async (t) => {
+  const target = await databaseFor(t, 'postgres')
+  await flywayHistory(target, [['4', 'SQL', 'V4__cents.sql']])
+  await target.query('create schema app')
+  const { start, log } = site(t, target, logging(['V4__cents']))
+  for (const properties of [
+    { 'leaven.datasource.url': `${target.url}?currentSchema=app,public` },
+    {
+      'leaven.datasource.url': `${target.url}?currentSchema=app`,
+      'spring.flyway.schemas': 'public,app',
+    },
+    {
+      'leaven.datasource.url': `${target.url}?currentSchema=app`,
+      'spring.flyway.default-schema': 'public',
+    },
+  ])
+    await t.rejects(start({ properties }), {
+      ...UNCLEAR,
+      message: /public\.flyway_schema_history lists 'V4__cents'/,
+    })
+  t.same(await log(), [])
+})
+
+t.test(
+  'a history that the current schema has left behind is noticed',
+  needs.postgres,
+  async (t) => {
+    for (const [schema, path] of [['postgres'], ['app', 'app, public'], ['app', 'app']]) {
+      const target = await databaseFor(t, 'postgres')
+      const move = path ? `alter database ${target.name} set search_path = ${path}` : ''
+      const { start } = site(
+        t,
+        target,
+        inFolder({ 1: CREATE + logs('1'), 2: `create schema ${schema}; ${move}` }),
+      )
+      await start()
+      const { code, action } = await start().catch((error) => error)
+      t.equal(code, UNCLEAR.code)
+      await target.query(/run: (.*)/.exec(action)[1])
+      t.same(await statesOf(await start()), ['1 applied', '2 applied'])
+      t.same(await target.query('select step from public.log'), [{ step: '1' }])
+    }
+  },
+)
+
+t.test("a tenant's schema gets the migrations that public has too", needs.postgres, async (t) => {
+  const target = await databaseFor(t, 'postgres')
+  const { start } = site(t, target, inFolder({ 1: CREATE + logs('1') }))
+  await start()
+  await target.query('create schema tenant')
+  await start({
+    properties: { 'leaven.datasource.url': `${target.url}?currentSchema=tenant,public` },
+  })
+  t.same(await target.query('select step from tenant.log'), [{ step: '1' }])
+})

@@ -112,3 +112,21 @@ t.test(
     t.strictSame(await copy.query(content), await original.query(content))
   },
 )
+
+t.test('a COPY loads odd tables, and rows that refer to later ones', needs.postgres, async (t) => {
+  const target = await databaseFor(t, 'postgres')
+  const rows = Array.from({ length: 1500 }, (_, id) => `${id}\t1499\t${'x'.repeat(1000)}\n`).join(
+    '',
+  )
+  const text = `create table a ("owner's (1)" text); create table b ();
+    create table c (id int generated always as identity primary key, parent int references c, note text);
+    COPY a ("owner's (1)") FROM stdin;\nx\n\\.\nCOPY public.b  FROM stdin;\n\n\n\\.
+    COPY c (id, parent, note) FROM stdin;\n${rows}\\.\n`
+  await site(t, target, inFolder({ 1: text })).start()
+  t.same(
+    await target.query(
+      'select *, (select count(*)::int from b) as b, (select count(*)::int from c) as c from a',
+    ),
+    [{ "owner's (1)": 'x', b: 2, c: 1500 }],
+  )
+})

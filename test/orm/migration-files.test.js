@@ -1,5 +1,6 @@
-import { truncateSync } from 'node:fs'
+import { rmSync, truncateSync } from 'node:fs'
 import { join } from 'node:path'
+import { inspect } from 'node:util'
 import { bean } from 'leaven'
 import { Migration } from 'leaven/orm'
 import t from 'tap'
@@ -27,6 +28,9 @@ onEachDatabase(t, 'a file that undoes a migration never runs', async (t, target)
       '6_scale_down': logs('6'),
       '7-a-up': logs('7'),
       '7-a-down': Buffer.from([0xff]),
+      '7_up_b': 'select 1',
+      '7_down_b': DROP,
+      '2_a.down.sqlite': DROP,
       UK_rates: logs('UK'),
       V8__a: logs('8'),
       U8__a: DROP,
@@ -35,7 +39,7 @@ onEachDatabase(t, 'a file that undoes a migration never runs', async (t, target)
   )
   const app = await start()
   t.same(await log(), ['2', '3', '4', '5', '6', '7', 'UK', '8'])
-  t.equal((await statesOf(app)).length, 9)
+  t.equal((await statesOf(app)).length, 10)
   t.match(warningsOf(app), { length: 1, 0: /u9\.1__alone\.sql. By its name it undoes/ })
 })
 
@@ -51,10 +55,11 @@ onEachDatabase(t, 'a section that undoes a migration never runs', async (t, targ
     ['# --- !Ups', '# --- !Downs'],
     ['', '-- //@UNDO'],
     ['', '---- create above / drop below ----'],
+    ['-- Up Migration', '-- Down Migration'],
   ]
   const files = markers.map(([up, down], at) => [
     `2_${at}`,
-    `${up}\ninsert into log values ('${at}')\n${down}\n${DROP}`.replaceAll(
+    `${up}\ninsert into log values ('${at}')${at >= 4 && at <= 6 ? ';' : ''}\n${down}\n${DROP}`.replaceAll(
       '\n',
       at % 2 ? '\r\n' : '\n',
     ),
@@ -69,8 +74,28 @@ onEachDatabase(t, 'a section that undoes a migration never runs', async (t, targ
       4: `-- Down migration is not needed\n/*\n-- migrate:down\n*/ -- see -- +goose Down\ninsert into log\n-- down\nvalues ('\n-- migrate:down\n');`,
     }),
   )
-  await start()
+  const { logs: lines } = await start()
   t.same(await log(), [...markers.keys(), 'up', '\n-- migrate:down\n'].map(String))
+  t.equal(
+    lines.filter(({ msg }) => /Skipping .* the section at/.test(msg)).length,
+    markers.length + 1,
+  )
+})
+
+onEachDatabase(t, 'a remark that looks like a marker leaves nothing out', async (t, target) => {
+  const { start, log } = site(
+    t,
+    target,
+    inFolder({
+      1: CREATE + logs('gone') + logs('1'),
+      2: `-- migrate:up\ndelete from log\n  -- down\n  where step = 'gone';\n-- down\n${logs('2')}-- migrate:down\n${DROP}`,
+      3: `-- +goose Up\n-- Down migration is not possible\n${logs('3')}`,
+      4: `-- Up migration for books\n-- Down migration: see 4.down.sql\n${logs('4')}`,
+      5: "-- Up Migration\ninsert into log values\n -- up\n ('5')\n -- down\n ,('6');",
+    }),
+  )
+  await start()
+  t.same((await log()).sort(), ['1', '2', '3', '4', '5', '6'])
 })
 
 t.test("Flyway's files run in its order, and other names in theirs", async (t) => {
@@ -151,6 +176,11 @@ t.test("Flyway's latest B file stands for the versions before it, on a new datab
   for (const [path, text] of Object.entries(inFolder(later))) used.write(path, text)
   await used.start()
   t.same(await used.log(), ['V1', 'V2', 'V3'])
+
+  for (const name of ['V1__log', 'V2__a', 'V3__b'])
+    rmSync(join(used.root, `migrations/${name}.sql`))
+  await used.start()
+  t.same(await used.log(), ['V1', 'V2', 'V3'], 'nor does it run once they are gone')
 })
 
 t.test(
@@ -233,6 +263,12 @@ t.test('a file that cannot run as it is meant stops start-up before any has run'
     [`${logs('a')}select 1\0, 2;`, /:2 is refused: it has a NUL/],
     [`${logs('a')}/* ${DROP}`, /:2 is refused: a quote or a comment/],
     [`${logs('a')}-- Down migration below\n${DROP}`, /'-- Down migration below' may begin/],
+    [`-- up\n${logs('a')}-- down\n${logs('b')}`, /:3 is refused: '-- down' may begin/],
+    [`-- Down Migration (undo)\n${DROP}-- Up Migration\n${logs('a')}`, /:1 .* may begin/],
+    [`-- Down Migration (do not run)\n${DROP}-- Up Migration\n${logs('a')}`, /:1 .* may begin/],
+    [`-- +goose Up\n${logs('a')}-- Down Migration\n${DROP}`, /:3 .* may begin/],
+    ["-- Up Migration\ndelete from log\n-- Down Migration\nwhere step = 'a'", /:3 .* may begin/],
+    [`select 1; -- migrate:down\n${DROP}`, /'-- migrate:down' may begin/],
     [`${DROP}-- +migrate Up\n`, /comes before '-- \+migrate Up'/],
     ['-- +goose Up\n-- +goose ENVSUB ON\n', /ENVSUB ON' asks for environment/],
     ['-- ${flyway:timestamp}', /not \$\{flyway:timestamp\}/],
@@ -276,6 +312,9 @@ t.test('whatever looks like a migration and is not applied is named in a warning
     'migrations/8_books.sql.txt',
     'src/migrations/1.sql',
     'db/migration/V1__a.sql',
+    'db/migrate/1.sql',
+    'sql/V1__a.sql',
+    'src/main/resources/db/changelog/1.sql',
     'prisma/migrations/1_init/migration.sql',
   ]
   const { start } = await embedded(t, Object.fromEntries(overlooked.map((path) => [path, CREATE])))
@@ -288,6 +327,7 @@ t.test('what is in its place gets no warning', async (t) => {
   const fine = [
     'migrations/README.md',
     'migrations/.gitkeep',
+    'sql/top-sellers.sql',
     'migrations/migration_lock.toml',
     'migrations/postgres/1.sql',
     'migrations/h2/1.sql',
@@ -314,6 +354,10 @@ t.test('subfolders are applied on request, without what undoes them', async (t) 
     inFolder({
       '1_init/migration': CREATE,
       '1_init/down': DROP,
+      '1_init/migration_down': DROP,
+      '1_init/down-migration': DROP,
+      '1_init/migration.down': DROP,
+      '2_more/migration.down': DROP,
       '2_more/up': logs('2'),
       '2025/V3__a': logs('3'),
       'rollback/V3__a': DROP,
@@ -326,4 +370,60 @@ t.test('subfolders are applied on request, without what undoes them', async (t) 
   t.same([await log(), warningsOf(app)], [['2', '3'], []])
   write('migrations/V3__a.sql', logs('again'))
   await t.rejects(start({ properties }), { message: "Two migrations are named 'V3__a'" })
+})
+
+t.test('a file that only the one beside it keeps from running is named in a warning', async (t) => {
+  const { start, log } = await embedded(
+    t,
+    inFolder({
+      '1_init/migration': CREATE,
+      '1_init/seed': DROP,
+      '4_scale': logs('4'),
+      '4_scale_down': DROP,
+    }),
+  )
+  const app = await start({ properties: { 'leaven.migrations.subfolders': true } })
+  t.match(warningsOf(app), { length: 2, 0: /1_init.seed\.sql/, 1: /4_scale_down\.sql/ })
+  t.same(await log(), ['4'])
+})
+
+onEachDatabase(t, "a failure does not print a placeholder's value", async (t, target) => {
+  const { start, write } = site(t, target, inFolder({ V1__log: CREATE }))
+  const properties = { 'leaven.migrations.placeholders.secret': `Hunter2-${'Xyzzy'.repeat(30)}` }
+  for (const text of ['select 1 a ${secret}', "select 1 a '${secret}'", 'select ${secret}']) {
+    write('migrations/V2__bad.sql', text)
+    const error = await start({ properties }).catch((thrown) => thrown)
+    t.match(error.message, /failed at migrations.V2__bad\.sql:1: .*\*\*\*/)
+    t.notMatch(inspect(error, { depth: null }), /hunter2|xyzzy/i)
+  }
+})
+
+t.test('on MySQL, a placeholder in double quotes is in a literal', needs.mysql, async (t) => {
+  const files = inFolder({ V1__log: CREATE + 'insert into log values ("Hello ${name}")' })
+  const { start, log } = site(t, await databaseFor(t, 'mysql'), files)
+  t.match(warningsOf(await start()), { length: 1, 0: /\$\{name\}, which has no value/ })
+  t.same(await log(), ['Hello ${name}'])
+})
+
+t.test("a routine's body on MySQL may be any compound statement", needs.mysql, async (t) => {
+  const then = (step) => `if 1 then ${logs(step)} end if;`
+  const routines = [
+    `create procedure a() ${then('a')} call a();`,
+    `create procedure b(n int) comment 'x' while n > 0 do ${logs('b')} set n = 0; end while; call b(1);`,
+    `create procedure c() begin declare continue handler for sqlexception ${then('c')} signal sqlstate '45000'; end; call c();`,
+    `create function d() returns char(1) character set utf8mb4 deterministic case when 1 then return 'd'; end case;
+      insert into log values (d());`,
+    `create procedure e() insert into log select if(1, 'e', repeat('x', 2)); call e();`,
+    `create procedure if not exists f() drop table if exists z; ${logs('f')}`,
+    `-- +goose Up\n-- +goose StatementBegin
+      create procedure g() \`a b\`: begin if case when 1 then 2. end then begin ${logs('g')} end; end if; end;
+      -- +goose StatementEnd\n-- +goose StatementBegin\ncall g(); ${logs('h')}-- +goose StatementEnd`,
+  ]
+  const files = inFolder({
+    0: CREATE,
+    ...Object.fromEntries(routines.map((text, at) => [at + 1, text])),
+  })
+  const { start, log } = site(t, await databaseFor(t, 'mysql'), files)
+  await start()
+  t.same(await log(), [...'abcdefgh'])
 })

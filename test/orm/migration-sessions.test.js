@@ -142,11 +142,14 @@ t.test('no file reaches another database through USE', needs.mysql, async (t) =>
     `USE \`${live.name}\`;`,
     `/*!40000 use ${live.name} */;`,
     `use ${live.name}\nselect 1;`,
+    `use ${live.name} /* main */;`,
   ]) {
     write('migrations/2.sql', `${use}drop table log;`)
     await t.rejects(start(), refusal)
   }
-  write('migrations/2.sql', logs('own'))
+  write('migrations/2.sql', `execute immediate 'use ${live.name}'; drop table log;`)
+  await t.rejects(start(), { code: refusal.code, message: /its USE/ })
+  write('migrations/2.sql', `use ${target.name} /* main */;\nUSE ${target.name}\n${logs('own')}`)
   write('schema.sql', `use ${live.name}; drop table log;`)
   await t.rejects(start({ properties: { 'leaven.sql.init.mode': 'always' } }), refusal)
   await start()
@@ -214,4 +217,57 @@ t.test("a driver's own pool is no DataSource, and the error says what is", async
       action: /openDataSource/,
     })
   }
+})
+
+t.test('a USE that is put together while a file runs stops it', needs.mysql, async (t) => {
+  const [target, live] = [await databaseFor(t, 'mysql'), await databaseFor(t, 'mysql')]
+  await live.query(CREATE)
+  const text = `set @s = 'use ${live.name}'; prepare s from @s; execute s; ${logs('a')}`
+  // MySQL itself refuses to prepare it, and MariaDB does not.
+  await t.rejects(site(t, target, inFolder({ 1: text })).start(), {
+    code: 'LEAVEN_MIGRATION_FAILED',
+  })
+  t.same(await live.query('select * from log'), [])
+})
+
+onEachServer(t, 'a row of the history that a file changes is put back', async (t, target) => {
+  const change = "update leaven_migrations set state = 'started', checksum = 'x'"
+  const hidden = (text) => `concat('${text.replaceAll("'", "''").replace('_', "', '_")}')`
+  const { start, rows, write } = site(t, target, inFolder({ 1: CREATE }))
+  await start()
+  const [first] = await rows()
+  write(
+    'migrations/2.sql',
+    target.dialect === 'mysql'
+      ? `set @s = ${hidden(change)}; prepare s from @s; execute s;`
+      : `do $$ begin execute ${hidden(change)}; end $$`,
+  )
+  await start()
+  t.same(await statesOf(await start()), ['1 applied', '2 applied'])
+  t.same((await rows())[0], first)
+})
+
+onEachServer(
+  t,
+  "a file's text arrives as it reads, whatever encoding it sets",
+  async (t, target) => {
+    const setting =
+      target.dialect === 'mysql' ? '/*!40101 SET NAMES latin1 */' : "SET client_encoding = 'LATIN1'"
+    const { start, log } = site(t, target, {
+      ...inFolder({
+        1: `${setting};${CREATE}${logs('café €')}`,
+        2: Buffer.from(`${setting};${logs('é')}`, 'latin1'),
+      }),
+      'migrations/2.sql.conf': 'encoding=ISO-8859-1',
+    })
+    await start()
+    t.same(await log(), ['café €', 'é'])
+  },
+)
+
+t.test("an insert_id that a file leaves is not the next file's", needs.mysql, async (t) => {
+  const target = await databaseFor(t, 'mysql')
+  const next = 'create table a (id int auto_increment primary key); insert into a values (null)'
+  await site(t, target, inFolder({ 1: 'set insert_id = 50', 2: next })).start()
+  t.same(await target.query('select id from a'), [{ id: 1 }])
 })

@@ -1,44 +1,33 @@
 // Finds the migrations that another tool has applied, so that none runs twice.
 import type { LeavenError } from 'leaven'
 import type { Connection } from 'leaven/datasource'
-import { failure, reasonOf } from '../errors.ts'
+import { failure } from '../errors.ts'
 import type { Entries } from './history.ts'
-import { versionOf } from './names.ts'
-import { isOwned, type Row, type Tool, TOOLS, type Trace } from './other-tools.ts'
+import { isBaselineName, isVersioned, versionOf } from './names.ts'
+import { type FlywayPlace, type Table, tablesOf } from './other-tables.ts'
+import { isOwned, type Tool, type Trace } from './other-tools.ts'
 import { type Step, unappliedOf } from './plan.ts'
 import type { Target } from './refusals.ts'
-import { quoted } from './session.ts'
 
 export interface Adoption {
   /** The steps that count as applied, with the table that says so. */
   readonly adopted: Map<Step, string>
   /** Those that the other tool tried in vain. They may run again if that left nothing behind. */
   readonly failed: Map<Step, string>
+  /** Those that the other tool passed over, each with the objection to running it. */
+  readonly strays: Map<Step, LeavenError>
   /** Whether another tool has applied any version, be its file here or not. */
   isInUse: boolean
   readonly warnings: string[]
   /** Why it is not safe to go on. A database that Leaven has migrated gets none. */
-  objection?: LeavenError
+  objection?: LeavenError | undefined
 }
 
-interface Table {
-  readonly name: string
-  readonly tool: Tool
-  readonly traces: readonly Trace[]
-}
-
-/** Only a first start goes by what is `likely`: later, the numbers may be Leaven's own. */
+/** But for Flyway's names, only a first start goes by what is `likely`: later, the numbers may be Leaven's own. */
 type Match = { readonly trace: Trace; readonly is: 'sure' | 'likely' | 'doubtful' }
 
-const MOST_ROWS = 100_000
-const TABLES = {
-  mysql: 'select table_name as name from information_schema.tables where table_schema = ?',
-  postgres: 'select tablename as name from pg_catalog.pg_tables where schemaname = ?',
-  sqlite: "select name from sqlite_master where type = 'table' and ? is not null",
-}
-
 export function noAdoption(): Adoption {
-  return { adopted: new Map(), failed: new Map(), isInUse: false, warnings: [] }
+  return { adopted: new Map(), failed: new Map(), strays: new Map(), isInUse: false, warnings: [] }
 }
 
 export async function adoptionOf(
@@ -46,6 +35,7 @@ export async function adoptionOf(
   target: Target,
   steps: readonly Step[],
   entries: Entries,
+  flyway: FlywayPlace,
 ): Promise<Adoption> {
   const adoption = noAdoption()
   const isFirst = entries.size === 0
@@ -56,12 +46,30 @@ export async function adoptionOf(
     else adoption.warnings.push(`${cause} Leaven goes by its own table.`)
   }
 
-  for (const table of await tablesOf(connection, target, object)) {
-    const { name, tool, traces } = table
+  const folder = new Set(steps.flatMap(({ name }) => [name, versionOf(name)]))
+  if (flyway.schema && flyway.schema !== target.schema) {
+    adoption.warnings.push(
+      `Flyway's schema is '${flyway.schema}', but migrations run in the connection's, which is '${target.schema}'.`,
+    )
+  }
+
+  for (const table of await tablesOf(connection, target, flyway, object)) {
+    const { name, tool, traces, elsewhere } = table
     const matches = unrecorded.flatMap((step) => {
-      const match = matchOf(step, table, steps)
+      const match = matchOf(step, table, folder)
       return match ? [{ step, ...match }] : []
     })
+    if (elsewhere !== undefined) {
+      // It may be about this schema, or about another tenant's.
+      const listed = matches.find(({ is }) => is === 'sure' || (isFirst && is === 'likely'))
+      if (listed) {
+        object(
+          `${name} lists '${listed.step.name}', but is outside the connection's schema '${target.schema}'.`,
+          `If the migrations belong in '${elsewhere}', name that in the data source's URL. If '${target.schema}' is to get them all anew, set leaven.migrations.adopt=false.`,
+        )
+      }
+      continue
+    }
     adoption.isInUse ||= traces.some(({ state, version }) => state === 'applied' && version)
     for (const { step, trace, is } of matches) {
       if (is === 'doubtful') {
@@ -78,26 +86,28 @@ export async function adoptionOf(
         )
       } else if (trace.state === 'failed') {
         if (isFirst) adoption.failed.set(step, name)
-      } else if (is === 'sure' || isFirst) {
+      } else if (is === 'sure' || isFirst || isVersioned(step.name)) {
         adoption.adopted.set(step, name)
+        if (is === 'likely' && !isFirst)
+          adoption.warnings.push(
+            `'${step.name}' is not above the baseline in ${name}, so it counts as applied. If it should run, put it in a migration with a later version.`,
+          )
         if (!trace.coversEarlier && hasSameContent(step, trace, tool) === false)
           adoption.warnings.push(
             `${step.file!.path} differs from what ${name} lists as applied. It does not run again: put the change in a new migration.`,
           )
       }
     }
-    const stray =
-      isFirst &&
-      matches.length > 0 &&
-      strayAmong(
-        unrecorded.filter((step) => !matches.some((it) => it.step === step)),
-        table,
-      )
-    if (stray) {
-      object(
-        `The tool that wrote ${name} has never run ${stray.file!.path}, which is not in its form.`,
+    const matched = new Set(matches.map(({ step }) => step))
+    for (const step of isFirst && matched.size > 0 ? unrecorded : []) {
+      if (matched.has(step) || !isStray(step, table)) continue
+      const refusal = failure(
+        'LEAVEN_MIGRATION_HISTORY_UNCLEAR',
+        `The tool that wrote ${name} has never run ${step.file!.path}, which is not in its form. Nothing was changed.`,
         'Move it out of the folder. If it should run now, give it a version after the others.',
       )
+      adoption.strays.set(step, refusal)
+      adoption.objection ??= refusal
     }
     if (isFirst && matches.length === 0 && tool.columns.length > 0 && traces.length > 0) {
       adoption.warnings.push(
@@ -118,24 +128,33 @@ export function objection(cause: string, remedy?: string): LeavenError {
 }
 
 /** Other tools pass over a file such as `drop_all.sql`, which Leaven would take for a migration. */
-function strayAmong(steps: readonly Step[], { tool, traces }: Table): Step | undefined {
-  return steps.find((step) => {
-    const version = versionOf(step.name)
-    const isLatest =
-      version !== undefined && traces.every((trace) => (trace.version ?? '') < version)
-    return tool.owns && step.role === 'once' && !isLatest && !isOwned(step, tool)
-  })
+function isStray(step: Step, { tool, traces }: Table): boolean {
+  if (!tool.owns || step.role !== 'once' || isBaselineName(step.name) || isOwned(step, tool))
+    return false
+  const version = versionOf(step.name)
+  return version === undefined || traces.some((trace) => (trace.version ?? '') >= version)
 }
 
-function matchOf(step: Step, { tool, traces }: Table, steps: readonly Step[]): Match | undefined {
+/** `folder` has the name and the version of every step. */
+function matchOf(
+  step: Step,
+  { tool, traces }: Table,
+  folder: ReadonlySet<string | undefined>,
+): Match | undefined {
   const named = traces.findLast(({ name }) => name === step.name)
   if (step.role === 'repeatable') {
     const isCurrent =
       named?.state === 'applied' && (!tool.checksumOf || hasSameContent(step, named, tool))
     return isCurrent ? { trace: named, is: 'sure' } : undefined
   }
-  if (named) return { trace: named, is: 'sure' }
-  if (step.role === 'baseline') return undefined
+  if (named) {
+    const parts = (step.file && tool.partsOf?.(step.file.text)) ?? []
+    const isWhole = parts.every((part) =>
+      traces.some((it) => it.name === step.name && it.part === part),
+    )
+    return { trace: isWhole ? named : { ...named, state: 'unfinished' }, is: 'sure' }
+  }
+  if (isBaselineName(step.name)) return undefined
 
   const version = versionOf(step.name)
   const numbered = version && traces.find((trace) => trace.version === version)
@@ -149,65 +168,19 @@ function matchOf(step: Step, { tool, traces }: Table, steps: readonly Step[]): M
   const later =
     version && traces.findLast((trace) => trace.coversEarlier && version <= (trace.version ?? ''))
   if (later) {
-    const isOfThisFolder = steps.some(({ name }) => versionOf(name) === later.version)
     return {
       trace: later,
-      is: !isOwned(step, tool) ? 'doubtful' : isOfThisFolder ? 'sure' : 'likely',
+      is: !isOwned(step, tool) ? 'doubtful' : folder.has(later.version) ? 'sure' : 'likely',
     }
   }
   const checksum = step.file && tool.checksumOf?.(step.file.text)
   const twin =
     checksum &&
-    traces.find(
-      (trace) => trace.checksum === checksum && !steps.some(({ name }) => name === trace.name),
-    )
+    traces.find((trace) => trace.checksum === checksum && !(trace.name && folder.has(trace.name)))
   return twin ? { trace: twin, is: 'doubtful' } : undefined
 }
 
 /** Undefined if that cannot be told. */
 function hasSameContent({ file }: Step, { checksum }: Trace, tool: Tool): boolean | undefined {
   return file && checksum && tool.checksumOf ? tool.checksumOf(file.text) === checksum : undefined
-}
-
-async function tablesOf(
-  connection: Connection,
-  { dialect, schema }: Target,
-  object: (cause: string) => void,
-): Promise<Table[]> {
-  const tables: Table[] = []
-  for (const { name } of (await connection.query<{ name: string }>(TABLES[dialect], [schema]))
-    .rows) {
-    const candidates = TOOLS.filter((tool) => tool.tables.includes(name.toLowerCase()))
-    if (candidates.length === 0) continue
-    const read = async (limit: number): Promise<Row[]> => {
-      const from = `${quoted(schema, dialect)}.${quoted(name, dialect)}`
-      const { rows } = await connection.query(`select * from ${from} limit ${limit}`)
-      return rows.map((row) =>
-        Object.fromEntries(Object.entries(row).map(([key, value]) => [key.toLowerCase(), value])),
-      )
-    }
-    try {
-      const columns = Object.keys((await read(1))[0] ?? {})
-      const tool = candidates.find((candidate) => fits(candidate, columns))
-      if (tool)
-        tables.push({
-          name,
-          tool,
-          traces: tool.tracesOf(await read(MOST_ROWS)).filter((it) => it.name ?? it.version),
-        })
-    } catch (error) {
-      if (connection.state === 'closed') throw error
-      // An application may well have called a table `migrations`.
-      if (name.toLowerCase() !== 'migrations')
-        object(`${name} may list applied migrations, and cannot be read: ${reasonOf(error)}.`)
-    }
-  }
-  return tables
-}
-
-function fits({ columns, mayHave }: Tool, present: readonly string[]): boolean {
-  return (
-    columns.every((column) => present.includes(column)) &&
-    (!mayHave || present.every((column) => columns.includes(column) || mayHave.includes(column)))
-  )
 }

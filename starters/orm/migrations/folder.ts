@@ -3,6 +3,7 @@ import { basename, dirname, join, relative, resolve } from 'node:path'
 import type { Dialect } from 'leaven/datasource'
 import { failure } from '../errors.ts'
 import { DIALECT_NAMES, SqlFile } from './files.ts'
+import { versionOf } from './names.ts'
 
 export interface FolderOptions {
   readonly root: string
@@ -31,19 +32,23 @@ const OTHER_TOOLS_FOLDERS = [
   ...['src', 'db', 'database', 'sql', 'prisma', 'supabase', 'src/db', 'src/database'].flatMap(
     (parent) => [`${parent}/migrations`, `${parent}/migration`],
   ),
+  ...['db', 'resources/db', 'src/main/resources/db'].map((parent) => `${parent}/changelog`),
   'resources/db/migration',
   'src/main/resources/db/migration',
+  'db/migrate',
+  'sql',
 ]
 const SQL = /\.sql$/i
 const NO_MIGRATION =
   /^(?:readme|license|changelog)(?:\.txt)?$|\.(?:md|adoc|rst)$|^(?:migration_lock\.toml|atlas\.sum|model\.json|thumbs\.db|desktop\.ini)$|(?:_snapshot|_journal)\.json$/i
+const UNDOES = /(?<![a-z])(?:down|undo|rollback|revert)(?![a-z])/i
 const DEEPEST = 8
 const MOST_NAMED = 50
 
 export function readFolder(location: string, options: FolderOptions): Folder {
   const { root, dialect, subfolders, claimed } = options
   const files = new Map<string, SqlFile>()
-  const [nested, foreign]: [string[], string[]] = [[], []]
+  const [nested, foreign, beside]: [string[], string[], string[]] = [[], [], []]
 
   for (const layer of ['', ...DIALECT_NAMES[dialect]]) {
     const folder = resolve(root, location, layer)
@@ -52,12 +57,17 @@ export function readFolder(location: string, options: FolderOptions): Folder {
       (path) => claimed.has(path) || DIALECT_FOLDERS.has(relative(folder, path)),
     )
     const names = new Set<string>()
+    const ownFolders = new Set(paths.filter(isFoldersOwn).map((path) => join(...path, '..')))
+    const isBeside = (path: readonly string[]): boolean =>
+      !isFoldersOwn(path) && path.some((_, at) => ownFolders.has(join(...path.slice(0, at))))
     for (const path of paths) {
       const file = join(folder, ...path)
       if (!SQL.test(file)) {
         if (isStray(file, options)) foreign.push(relative(root, file))
       } else if (path.length > 1 && !subfolders) nested.push(relative(root, file))
-      else {
+      else if (isBeside(path)) {
+        if (!UNDOES.test(basename(file))) beside.push(relative(root, file))
+      } else {
         const name = nameOf(path)
         if (names.has(name) && subfolders) throw twoNamed(name)
         if (names.has(name)) foreign.push(files.get(name)!.path)
@@ -73,6 +83,10 @@ export function readFolder(location: string, options: FolderOptions): Folder {
         nested,
         'Subfolders are not read. Set leaven.migrations.subfolders=true, or move them up. ' +
           'If the database has them already, `leaven migrate baseline` records that.',
+      ),
+      ...about(
+        beside,
+        'In a folder with migration.sql or up.sql, only that file is a migration. Give it a folder of its own if it should run.',
       ),
       ...about(
         foreign,
@@ -93,6 +107,8 @@ export function overlookedFolders(root: string, claimed: ReadonlySet<string>): s
       DIALECT_FOLDERS.has(basename(path)) &&
       [...claimed].some((it) => dirname(it) === dirname(path) && DIALECT_FOLDERS.has(basename(it)))
     const files = pathsBelow(folder, (path) => claimed.has(path) || isBeside(path))
+      // An application may keep its queries there.
+      .filter((path) => name !== 'sql' || (path.length === 1 && versionOf(path[0]!)))
       .map((path) => join(name, ...path))
       .filter((path) => SQL.test(path) && !claimed.has(resolve(root, path)))
     return about(
@@ -136,12 +152,16 @@ function pathsBelow(folder: string, isLeftOut: (path: string) => boolean, depth 
 }
 
 /** Prisma and Diesel give each migration a folder, and the folder its name. */
+function isFoldersOwn(path: readonly string[]): boolean {
+  return path.length > 1 && /^(?:migration|up|migration\.up)\.sql$/i.test(path.at(-1)!)
+}
+
 function nameOf(path: readonly string[]): string {
   const stem = path.at(-1)!.slice(0, -4)
   const folders = path.slice(0, -1)
   if (folders.length === 0) return stem
   if (folders.some((name) => /^(?:down|undo|rollback|revert)s?$/i.test(name))) return `${stem}.down`
-  if (/^(?:migration|up)$/i.test(stem)) return folders.at(-1)!
+  if (isFoldersOwn(path)) return folders.at(-1)!
   return /^(?:down|undo|rollback|revert)$/i.test(stem) ? `${folders.at(-1)}.down` : stem
 }
 

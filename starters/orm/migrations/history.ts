@@ -5,6 +5,7 @@ import { quoted } from './session.ts'
 
 export const TABLE = 'leaven_migrations'
 const FORMAT = 1
+const COLUMNS = ['format', 'checksum', 'state', 'started_at'] as const
 
 export interface Entry {
   readonly name: string
@@ -45,7 +46,7 @@ export class History {
     )
   }
 
-  private constructor(connection: Connection, dialect: Dialect, schema: string) {
+  constructor(connection: Connection, dialect: Dialect, schema: string) {
     this.schema = schema
     this.#connection = connection
     this.#dialect = dialect
@@ -53,7 +54,7 @@ export class History {
   }
 
   async read(): Promise<Map<string, Entry>> {
-    if (!(await this.#exists())) return new Map()
+    if (!(await this.exists())) return new Map()
     const { rows } = await this.#connection.query<Entry>(`select * from ${this.#table}`)
     const foreign = rows.find(({ format }) => format !== FORMAT)
     if (!foreign) return new Map(rows.map((row) => [row.name, row]))
@@ -65,7 +66,7 @@ export class History {
   }
 
   async create(): Promise<void> {
-    if (await this.#exists()) return
+    if (await this.exists()) return
     await this.#connection.query(`create table ${this.#table} (
       name varchar(190) not null primary key,
       format integer not null,
@@ -88,19 +89,30 @@ export class History {
     ])
   }
 
-  /** Puts back the table and the rows that a migration has removed, in a way that its text hid. */
+  async size(): Promise<number> {
+    if (!(await this.exists())) return 0
+    const { rows } = await this.#connection.query(`select count(*) as size from ${this.#table}`)
+    return Number(rows[0]!.size)
+  }
+
+  /** Puts back the table and the rows that a migration has removed or changed, in a way that its text hid. */
   async keep(entries: Entries): Promise<void> {
     await this.create()
-    const { rows } = await this.#connection.query<Entry>(`select name from ${this.#table}`)
-    const present = new Set(rows.map(({ name }) => name))
-    for (const entry of entries.values()) if (!present.has(entry.name)) await this.add(entry)
+    const { rows } = await this.#connection.query<Entry>(`select * from ${this.#table}`)
+    const present = new Map(rows.map((row) => [row.name, row]))
+    for (const entry of entries.values()) {
+      const row = present.get(entry.name)
+      if (row && COLUMNS.every((column) => row[column] === entry[column])) continue
+      if (row) await this.forget(entry.name)
+      await this.add(entry)
+    }
   }
 
   async forget(name: string): Promise<void> {
     await this.#connection.query(`delete from ${this.#table} where name = ?`, [name])
   }
 
-  async #exists(): Promise<boolean> {
+  async exists(): Promise<boolean> {
     const { rows } = await (this.#dialect === 'sqlite'
       ? this.#connection.query('select 1 from sqlite_master where name = ?', [TABLE])
       : this.#connection.query(

@@ -4,10 +4,9 @@
 export type Role = 'once' | 'repeatable' | 'baseline' | 'undo' | 'callback'
 
 const FLYWAY = /^[VB](\d+(?:[._]\d+)*)(?:__|$)/
-const UNDO =
-  /^U\d+(?:[._]\d+)*(?:__|$)|(?:^|\.)(?:down|undo|rollback|revert)$|^[\d.]+\.(?:down|undo|rollback)\./i
-/** These may as well end a description, as in `4_scale_down`. */
-const UNDO_BESIDE_ANOTHER = /^(.+)([-_])(?:down|undo|rollback|revert)$/i
+const UNDO = /^U\d+(?:[._]\d+)*(?:__|$)|(?:^|\.)(?:down|undo|rollback|revert)(?:\.|$)/i
+/** These may as well be words of a description, as in `4_scale_down`. */
+const UNDO_WORD = /(?<=[-_.])(?:down|undo|rollback|revert)(?=[-_.]|$)/g
 const CALLBACK =
   /^(?:before|after)(?:Each)?(?:Migrate|Undo|Clean|Validate|Baseline|Repair|Info|Connect|Deploy|Prepare|Repeatables|Versioned|CreateSchema)(?:Statement|Applied|OperationFinish)?(?:Error)?(?:__|$)/i
 
@@ -16,17 +15,33 @@ export function rolesAmong(names: readonly string[]): (name: string) => Role {
   const known = new Set(names.map((name) => name.toLowerCase()))
   const isFlyways = names.some(isVersioned)
   return (name) => {
-    const [, stem, joint] = UNDO_BESIDE_ANOTHER.exec(name.toLowerCase()) ?? []
+    const lower = name.toLowerCase()
     const hasForward =
-      (stem && (known.has(`${stem}${joint}up`) || (/\d/.test(stem) && known.has(stem)))) ||
-      (/^U\d/i.test(name) && known.has(`v${name.slice(1).toLowerCase()}`))
+      hasUpTwin(lower, known) ||
+      known.has(describedBy(lower) ?? '') ||
+      (/^u\d/.test(lower) && known.has(`v${lower.slice(1)}`))
     if (UNDO.test(name) || hasForward) return 'undo'
     if (CALLBACK.test(name) || (isFlyways && /^createSchema(?:__|$)/.test(name))) return 'callback'
     if (isRepeatable(name)) return 'repeatable'
-    return isFlyways && FLYWAY.test(name) && !isVersioned(name) ? 'baseline' : 'once'
+    return isFlyways && isBaselineName(name) ? 'baseline' : 'once'
   }
 }
 
+/** Whether a file is taken for an undo file only because its name continues another's. */
+export function mayGoForward(name: string, known: ReadonlySet<string>): boolean {
+  return !UNDO.test(name) && !!describedBy(name) && !hasUpTwin(name.toLowerCase(), known)
+}
+
+const describedBy = (name: string): string | undefined =>
+  /^(.*\d.*)[-_](?:down|undo|rollback|revert)$/i.exec(name)?.[1]
+
+function hasUpTwin(name: string, known: ReadonlySet<string>): boolean {
+  return [...name.matchAll(UNDO_WORD)].some(({ 0: word, index }) =>
+    known.has(`${name.slice(0, index)}up${name.slice(index + word.length)}`),
+  )
+}
+
+export const isBaselineName = (name: string): boolean => name.startsWith('B') && FLYWAY.test(name)
 export const isVersioned = (name: string): boolean => name.startsWith('V') && FLYWAY.test(name)
 export const isFlywayName = (name: string): boolean => FLYWAY.test(name) || isRepeatable(name)
 const isRepeatable = (name: string): boolean => name.startsWith('R__')

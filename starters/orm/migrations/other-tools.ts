@@ -13,6 +13,8 @@ export interface Trace {
   readonly name?: string | undefined
   readonly version?: string | undefined
   readonly checksum?: string | undefined
+  /** Which part of the file it is about, for a tool that applies them one by one. */
+  readonly part?: string | undefined
   /** It stands for every lower version too. */
   readonly coversEarlier?: boolean
 }
@@ -27,9 +29,10 @@ export interface Tool {
   /** Whether a file is written for this tool, so that its number means what it does in the table. */
   owns?(name: string, text: string): boolean
   checksumOf?(text: string): string
+  partsOf?(text: string): string[]
 }
 
-const FLYWAY: Tool = {
+export const FLYWAY: Tool = {
   tables: ['flyway_schema_history', 'schema_version'],
   columns: ['version', 'success'],
   tracesOf(rows) {
@@ -131,21 +134,34 @@ const POSTGRATOR: Tool = {
   owns: (name) => /^\d+\.do\b/.test(name),
 }
 
-/** sql-migrate, node-pg-migrate, Kysely, Knex, Umzug and Liquibase list names. */
+/** sql-migrate, node-pg-migrate, Kysely, Knex and Umzug list names. */
 const BY_NAME: Tool = {
-  tables:
-    'gorp_migrations pgmigrations kysely_migration knex_migrations sequelizemeta databasechangelog'.split(
-      ' ',
-    ),
+  tables: 'gorp_migrations pgmigrations kysely_migration knex_migrations sequelizemeta'.split(' '),
   columns: [],
   tracesOf: (rows) =>
     rows.map((row) => ({
       state: 'applied',
-      name: stemOf(textOf(row.filename ?? row.name ?? row.id) ?? ''),
+      name: stemOf(textOf(row.name ?? row.id) ?? ''),
     })),
 }
 
-/** So do home-made tools, in tables that may as well hold an application's data. */
+const LIQUIBASE: Tool = {
+  tables: ['databasechangelog'],
+  columns: [],
+  tracesOf: (rows) =>
+    rows.map((row) => ({
+      state: 'applied',
+      name: stemOf(textOf(row.filename) ?? ''),
+      part: textOf(row.id),
+    })),
+  partsOf: (text) =>
+    Array.from(
+      text.matchAll(/^\s*--\s*changeset\s+(?:"[^"]*"|[^:\n]+):\s*(?:"([^"]*)"|(\S+))/gim),
+      ([, inQuotes, bare]) => inQuotes ?? bare!,
+    ),
+}
+
+/** Home-made tools list names too, in tables that may as well hold an application's data. */
 const HOME_MADE: Tool = {
   tables: ['schema_migrations', 'migrations', '_migrations'],
   columns: [],
@@ -168,6 +184,7 @@ export const TOOLS: readonly Tool[] = [
   SQLX,
   POSTGRATOR,
   BY_NAME,
+  LIQUIBASE,
   HOME_MADE,
 ]
 

@@ -4,7 +4,15 @@ import type { Migration, MigrationStatus } from '../migration.ts'
 import type { SqlFile } from './files.ts'
 import { about, listOf, twoNamed } from './folder.ts'
 import { type Entries, type Entry, TABLE } from './history.ts'
-import { byName, isVersioned, type Role, rolesAmong, versionOf } from './names.ts'
+import {
+  byName,
+  isBaselineName,
+  isVersioned,
+  mayGoForward,
+  type Role,
+  rolesAmong,
+  versionOf,
+} from './names.ts'
 
 export type Step = { readonly name: string; readonly role: Role } & (
   | { readonly file: SqlFile; readonly bean?: undefined }
@@ -54,14 +62,16 @@ export function unappliedOf(steps: readonly Step[], entries: Entries): Step[] {
 export function pendingOf(steps: readonly Step[], entries: Entries, isInUse = false): Step[] {
   const unapplied = unappliedOf(steps, entries)
   const applied = [...entries.keys()].filter(isVersioned).map((name) => versionOf(name)!)
-  const used = [...entries.keys()].filter((name) => /^B\d[\d._]*(?:__|$)/.test(name))
+  const used = [...entries.keys()].filter(isBaselineName)
   const isNew = !isInUse && applied.length + used.length === 0
   const start = isNew ? unapplied.findLast(({ role }) => role === 'baseline') : undefined
   const covered = (start ? [start.name] : used)
     .map((name) => versionOf(name)!)
     .filter((version) => applied.every((other) => other > version))
+  // The versions that a `B` file stands for may be gone from the folder.
+  const hasVersions = isInUse || applied.length > 0
   return unapplied.filter((step) =>
-    step.role === 'baseline'
+    step.role === 'baseline' || (hasVersions && step.file && isBaselineName(step.name))
       ? step === start
       : !isVersioned(step.name) || covered.every((version) => versionOf(step.name)! > version),
   )
@@ -146,7 +156,12 @@ export function warningsOf(steps: readonly Step[], entries: Entries): string[] {
   const forward = new Set(
     steps.filter(({ role }) => role !== 'undo').map(({ name }) => keyOf(name)),
   )
+  const known = new Set(steps.map(({ name }) => name.toLowerCase()))
   return [
+    ...about(
+      pathsOf(({ role, name }) => role === 'undo' && mayGoForward(name, known)),
+      'By its name it undoes the migration beside it. If it does, end its name with .down.sql. If it should run, give it a number of its own.',
+    ),
     ...about(
       pathsOf(({ role }) => role === 'callback'),
       "Leaven does not run Flyway's callbacks. Put the SQL in a migration, or in schema.sql or " +

@@ -1,6 +1,6 @@
 // What a file may not do, as far as the text of a statement tells.
 import type { LeavenError } from 'leaven'
-import { type Dialect, type ScriptPart, wordsOf } from 'leaven/datasource'
+import { type Dialect, type ScriptPart, tokensOf, wordsOf } from 'leaven/datasource'
 import { failure } from '../errors.ts'
 import { TABLE } from './history.ts'
 
@@ -48,8 +48,11 @@ export function phraseOf(sql: string, dialect: Dialect): string {
 /** The database that one of MySQL's `use` statements changes to. */
 export function databaseUsedBy(sql: string, phrase: string): string | undefined {
   if (!phrase.startsWith('use ')) return undefined
-  const name = /\buse\b\s*([^]*?)\s*(?:\*\/)?$/i.exec(sql)![1]!
-  return name.replace(/^`(.*)`$/, '$1').replaceAll('``', '`')
+  const plain = Array.from(tokensOf(sql, 'mysql'), ({ kind, text }) =>
+    kind === 'blank' || kind === 'fence' ? ' ' : text,
+  )
+  const [, , inQuotes, bare] = /^\s*use\s*(?:([`"'])(.*)\1|(\S+))\s*$/i.exec(plain.join('')) ?? []
+  return inQuotes?.replaceAll('``', '`') ?? bare
 }
 
 export function faultOf(
@@ -101,6 +104,9 @@ export function faultOf(
       `it drops the database '${schema}', and ${TABLE} with it.`,
       'Remove the statement. Run mysqldump without --add-drop-database.',
     ]
+  }
+  if (/^(?:execute immediate|prepare \S+ from) /.test(phrase) && /['"]\s*use[\s`]/i.test(sql)) {
+    return ["its USE could send what follows to another database than the URL's.", 'Remove it.']
   }
   if (phrase.startsWith('set @ @ global . gtid_purged')) {
     return [

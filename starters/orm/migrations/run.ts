@@ -2,7 +2,8 @@ import type { Logger } from 'leaven'
 import type { Connection, DataSource } from 'leaven/datasource'
 import { failure, noStreams, reasonOf } from '../errors.ts'
 import type { Queryable } from '../kysely/channel.ts'
-import { type Entry, entryFor, type History } from './history.ts'
+import { type Entry, entryFor, type History, TABLE } from './history.ts'
+import { withoutSecrets } from './placeholders.ts'
 import { checksumOf, repairOf, type Step } from './plan.ts'
 import { phraseOf } from './refusals.ts'
 import { BRACKET, ROLLBACK, type Script } from './script.ts'
@@ -21,6 +22,8 @@ export interface RunParts {
 
 /** A dump begins with many of these, and they leave nothing behind. */
 const SETTING = /^set (?!.*(?:global|persist|password|default role|statement |\())/
+
+const NAMES_HISTORY = new RegExp(TABLE, 'i')
 
 const TRANSACTION = { begin: ['begin'], commit: ['commit'], rollback: ['rollback'] }
 const NOTHING = { begin: [], commit: [], rollback: ['rollback'] }
@@ -50,9 +53,17 @@ export async function applyStep(
   const started = entryFor(step.name, checksumOf(step), 'started')
   let succeeded = 0
   let place = ''
+  let namesHistory = false
   const checkLock = (): void => {
     if (control === SAVEPOINT && connection.state === 'idle')
       throw new Error('it ended the transaction')
+  }
+  const execute = async <Row>(sql: string, phrase: string, parameters?: readonly unknown[]) => {
+    checkLock()
+    namesHistory ||= NAMES_HISTORY.test(sql)
+    const result = await session.query<Row>(sql, parameters)
+    if (!SETTING.test(phrase)) succeeded++
+    return result
   }
   const counting: Queryable = {
     async query<Row>(sql: string, parameters?: readonly unknown[]) {
@@ -61,10 +72,7 @@ export async function applyStep(
       if (control !== NOTHING && ROLLBACK.test(phrase))
         throw new Error('a rollback would take its own row along. Throw instead.')
       if (control === SAVEPOINT && BRACKET.test(phrase)) return { rows: [], affectedRows: 0 }
-      checkLock()
-      const result = await session.query<Row>(sql, parameters)
-      if (!SETTING.test(phrase)) succeeded++
-      return result
+      return execute<Row>(sql, phrase, parameters)
     },
     stream<Row>(sql: string, parameters: readonly unknown[], size: number) {
       if (!connection.stream) throw noStreams()
@@ -84,19 +92,22 @@ export async function applyStep(
         throw new Error("the query that 'up' returns lacks .execute()")
       }
     }
-    for (const { sql, line } of script?.statements ?? []) {
+    for (const { sql, line, phrase } of script?.statements ?? []) {
       place = ` at ${script!.path}:${line}`
-      await counting.query(sql)
+      await execute(sql, phrase)
     }
     place = ''
     checkLock()
     await session.restore()
     if (dialect === 'sqlite') await checkForeignKeys(connection)
-    await history.keep(new Map(entries).set(step.name, started))
+    // Comparing every row after every file would be slow. The end of the run does it once.
+    if (namesHistory || (await history.size()) !== entries.size + Number(!entries.has(step.name)))
+      await history.keep(new Map(entries).set(step.name, started))
     await history.finish(step.name)
     await send(control === NOTHING && connection.state !== 'idle' ? ['commit'] : control.commit)
     entries.set(step.name, { ...started, state: 'applied' })
-  } catch (error) {
+  } catch (thrown) {
+    const error = withoutSecrets(thrown, script?.secrets ?? [])
     const isClean = await (async () => {
       if (connection.state !== 'idle') await send(control.rollback)
       await session.restore()
@@ -137,7 +148,7 @@ function aftermath(
 
 /** Runs `schema.sql` or `data.sql`. */
 export async function runInitScript(
-  { path, statements }: Script,
+  { path, statements, omissions }: Script,
   continueOnError: boolean,
   { source, connection, session, logger }: RunParts,
 ): Promise<void> {
@@ -152,6 +163,7 @@ export async function runInitScript(
       'Correct the script, or set leaven.sql.init.mode=never.',
       error,
     )
+  for (const omission of omissions) logger.info(omission)
   for (const { sql, line } of statements) {
     try {
       await session.query(sql)

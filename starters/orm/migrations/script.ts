@@ -19,6 +19,10 @@ export interface Script {
   /** Whether it is to run in a transaction that is not its own. */
   readonly isAtomic: boolean
   readonly warnings: readonly string[]
+  /** What is left out of it on purpose. */
+  readonly omissions: readonly string[]
+  /** The values of its placeholders, which may be passwords. */
+  readonly secrets: readonly string[]
 }
 
 /** A file may bring these along, and has a transaction without them. */
@@ -30,6 +34,12 @@ export const ROLLBACK =
 const UNWRAPPABLE =
   /^(?:(?:create (?:unique )?|drop )index concurrently|reindex .*concurrently|reindex (?:\(.*\) )?(?:schema|database|system)|vacuum|alter system|(?:create|drop) (?:database|tablespace|subscription)|alter table .* detach partition .* concurrently)\b/
 const OWN_ISOLATION = /^(?:begin|start transaction)\b.* (?:serializable|repeatable read)\b/
+const OTHER_ENCODING =
+  /^(?![^]*(?:utf-?8|=\s*@))[^]*(?:client_encoding|character_set_client|\b(?:names|charset|character\s+set)\s)/i
+const BACK_TO_UTF8 = {
+  mysql: 'set character_set_client = utf8mb4',
+  postgres: "set client_encoding = 'UTF8'",
+}
 const SETTINGS = ['executeInTransaction', 'encoding', 'placeholderReplacement']
 
 /** `placeholders` are for a file with one of Flyway's names. */
@@ -42,8 +52,10 @@ export function migrationScript(
   const { dialect } = target
   const isOn = switchesOf(file)
   const values = isOn('placeholderReplacement') ? placeholders : undefined
-  const text = values ? withValues(path, file.text, values, target) : file.text
-  const { parts, optsOutOfTransaction } = forwardOf(path, text, dialect, ';')
+  const { text, secrets } = values
+    ? withValues(path, file.text, values, target)
+    : { text: file.text, secrets: [] }
+  const { parts, optsOutOfTransaction, omissions } = forwardOf(path, text, dialect, ';')
   const warnings = [
     values && parts.map((part) => checkUnfilled(path, part, values, target)).find(Boolean),
     oddBlankIn(path, parts, target),
@@ -52,14 +64,15 @@ export function migrationScript(
   const optsOut = optsOutOfTransaction || !isOn('executeInTransaction')
   const isAtomic =
     dialect === 'sqlite' || !(optsOut || needsNoTransaction(path, statements, target))
-  return { ...finished(path, statements, isAtomic, target), warnings }
+  return { ...finished(path, statements, isAtomic, target), warnings, omissions, secrets }
 }
 
 /** For `schema.sql` and `data.sql`. */
 export function initScript({ path, text }: SqlFile, target: Target, separator: string): Script {
-  const { parts } = forwardOf(path, text, target.dialect, separator)
+  const { parts, omissions } = forwardOf(path, text, target.dialect, separator)
   const statements = statementsOf(path, parts, target, false)
-  return finished(path, statements, target.dialect === 'sqlite', target)
+  const script = finished(path, statements, target.dialect === 'sqlite', target)
+  return { ...script, warnings: [], omissions, secrets: [] }
 }
 
 function statementsOf(
@@ -90,6 +103,18 @@ function statementsOf(
       )
     }
 
+    // Whatever the file was written in, it has been decoded, and is sent as UTF-8.
+    if (
+      target.dialect !== 'sqlite' &&
+      /^set |\bset_config \(/.test(phrase) &&
+      OTHER_ENCODING.test(sql)
+    ) {
+      const back = BACK_TO_UTF8[target.dialect]
+      return [
+        { sql, line, phrase },
+        { sql: back, line, phrase: back },
+      ]
+    }
     if (rows === undefined) return { sql, line, phrase }
     const inserts = insertsFor(sql, rows)
     if (inserts) return inserts.map((insert) => ({ sql: insert, line, phrase: 'insert' }))
@@ -135,8 +160,8 @@ function finished(
   statements: readonly Statement[],
   isAtomic: boolean,
   { dialect }: Target,
-): Script {
-  if (!isAtomic) return { path, statements, isAtomic, warnings: [] }
+): Pick<Script, 'path' | 'statements' | 'isAtomic'> {
+  if (!isAtomic) return { path, statements, isAtomic }
   const rollback = statements.find(({ phrase }) => ROLLBACK.test(phrase))
   if (rollback) {
     throw refusal(
@@ -149,7 +174,6 @@ function finished(
     path,
     statements: statements.filter(({ phrase }) => !BRACKET.test(phrase)),
     isAtomic,
-    warnings: [],
   }
 }
 

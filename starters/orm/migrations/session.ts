@@ -57,6 +57,12 @@ const MYSQL_BASICS = [
 /** These change by themselves. */
 const MYSQL_READINGS =
   /^(?:timestamp|identity|last_\w+|\w+_count|in_transaction|rand_seed\d|gtid_\w+|\w+_database|statement_id|\w+_commit_timestamp)$/
+/** It cannot be unset: to MySQL, 0 is an id like any other. */
+const USE_UP_INSERT_ID = [
+  'create temporary table leaven_ids (id bigint unsigned auto_increment primary key)',
+  'insert into leaven_ids values (null)',
+  'drop temporary table leaven_ids',
+]
 const TEMPORARY_TABLE = /\btemporary\s+table\s+(?:if\s+not\s+exists\s+)?((?:`[^`]+`|[^\s(`;'"])+)/gi
 
 async function mysql(connection: Connection): Promise<Session> {
@@ -67,7 +73,10 @@ async function mysql(connection: Connection): Promise<Session> {
     return new Map(rows.map((row) => [row.Variable_name, row.Value]))
   }
   const first = await read()
-  const { rows } = await connection.query<{ name: string }>('select database() as name')
+  const database = async (): Promise<string> =>
+    (await connection.query<{ name: string }>('select database() as name')).rows[0]!.name
+  const home = await database()
+  const goHome = (): Promise<unknown> => connection.query(`use ${quoted(home, 'mysql')}`)
   const set = (names: readonly string[]): Promise<unknown> => {
     const assignments = names.map(
       (name) => `@@session.${name} = ${literalOf(name, first.get(name)!)}`,
@@ -83,22 +92,28 @@ async function mysql(connection: Connection): Promise<Session> {
   let role: string | undefined
 
   return {
-    async query(sql, parameters) {
+    async query<Row>(sql: string, parameters?: readonly unknown[]) {
       if (/\bset\s+role\b/i.test(sql)) role ??= await currentRole(connection)
       if (/\btimestamp\s*:?=/i.test(sql)) undoing.add('set timestamp = default')
       if (/@|temporary/i.test(sql)) for (const undo of leftoversOf(sql)) undoing.add(undo)
-      return connection.query(sql, parameters)
+      const result = await connection.query<Row>(sql, parameters)
+      const current = /^\s*execute\b/i.test(sql) ? await database() : home
+      if (current === home) return result
+      await goHome()
+      throw new Error(`its USE would send what follows to the database '${current}'`)
     },
     async restore() {
       await connection.query('unlock tables')
       await set(MYSQL_BASICS)
       if (role !== undefined) await connection.query(`set role ${role}`)
-      await connection.query(`use ${quoted(rows[0]!.name, 'mysql')}`)
+      await goHome()
       for (const sql of undoing) await connection.query(sql).catch(unlessLost)
       undoing.clear()
       for (const [name, value] of await read()) {
         const hasChanged = value !== (first.get(name) ?? value) && !MYSQL_READINGS.test(name)
-        if (hasChanged) await set([name]).catch(unlessLost)
+        if (!hasChanged) continue
+        if (name !== 'insert_id') await set([name]).catch(unlessLost)
+        else for (const sql of USE_UP_INSERT_ID) await connection.query(sql).catch(unlessLost)
       }
     },
   }

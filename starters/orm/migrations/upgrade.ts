@@ -6,7 +6,7 @@ import type { MigrationProperties, OrmProperties, SqlInitProperties } from '../p
 import { type Adoption, adoptionOf, noAdoption, objection } from './adoption.ts'
 import type { SqlFile } from './files.ts'
 import { listOf } from './folder.ts'
-import { type Entry, entryFor, History } from './history.ts'
+import { type Entries, type Entry, entryFor, History } from './history.ts'
 import { underLock } from './lock.ts'
 import { isFlywayName } from './names.ts'
 import {
@@ -22,6 +22,7 @@ import {
 import type { Target } from './refusals.ts'
 import { applyStep, runInitScript, type RunParts } from './run.ts'
 import { initScript, migrationScript, type Script } from './script.ts'
+import { historyLeftBehind } from './search-path.ts'
 import { openSession } from './session.ts'
 
 interface UpgradeParts {
@@ -85,6 +86,9 @@ export class Upgrade {
     return underLock(source, settings.lockTimeout, async (connection, history) => {
       const entries = await history.read()
       checkHistory(this.steps, entries, [], source.url)
+      // Only a first start looks for these, and after a baseline there is none.
+      const { strays } = await this.#adoption(connection, history, entries)
+      for (const [step, refusal] of strays) if (!steps.includes(step)) throw refusal
       const fresh = unappliedOf(steps, entries).filter(({ name }) => !entries.has(name))
       await this.#record(fresh, connection, history)
       await commit(connection)
@@ -103,18 +107,30 @@ export class Upgrade {
   }
 
   async #survey(connection: Connection, history: History): Promise<Survey> {
-    const { steps, settings, warn } = this.#parts
+    const { source, steps, warn } = this.#parts
     const entries = await history.read()
     warn(warningsOf(steps, entries))
-    const adoption = settings.adopt
-      ? await adoptionOf(connection, this.#target(history), steps, entries)
-      : noAdoption()
+    const adoption = await this.#adoption(connection, history, entries)
+    if (source.dialect === 'postgres' && entries.size === 0)
+      adoption.objection =
+        (await historyLeftBehind(connection, history, steps)) ?? adoption.objection
     for (const step of adoption.adopted.keys())
       entries.set(step.name, {
         ...entryFor(step.name, checksumOf(step), 'applied'),
         started_at: '',
       })
     return { entries, adoption, pending: pendingOf(steps, entries, adoption.isInUse) }
+  }
+
+  async #adoption(connection: Connection, history: History, entries: Entries): Promise<Adoption> {
+    const { adopt, flywayTable, flywayDefaultSchema, flywaySchemas } = this.#parts.settings
+    if (!adopt) return noAdoption()
+    const schema =
+      this.name === DEFAULT_NAME ? (flywayDefaultSchema ?? flywaySchemas?.[0]) : undefined
+    return adoptionOf(connection, this.#target(history), this.steps, entries, {
+      table: flywayTable,
+      schema,
+    })
   }
 
   async #apply(connection: Connection, history: History): Promise<string[]> {
@@ -159,6 +175,7 @@ export class Upgrade {
     if (pending.length > 0) await history.create()
     for (const [index, step] of pending.entries()) {
       logger.info(`Applying the migration '${step.name}' to ${source.url}`)
+      for (const omission of scripts[index]?.omissions ?? []) logger.info(omission)
       try {
         await applyStep(step, scripts[index], run)
       } catch (error) {
@@ -167,6 +184,7 @@ export class Upgrade {
         throw error
       }
     }
+    if (pending.length > 0) await history.keep(entries)
     for (const script of data) await runInitScript(script, init.continueOnError, run)
     await commit(connection)
     return pending.map(({ name }) => name)
