@@ -425,5 +425,5 @@ t.test("a routine's body on MySQL may be any compound statement", needs.mysql, a
   })
   const { start, log } = site(t, await databaseFor(t, 'mysql'), files)
   await start()
-  t.same(await log(), [...'abcdefgh'])
+  t.same(await log(), 'abcdefgh'.split(''))
 })

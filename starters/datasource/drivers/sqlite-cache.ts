@@ -15,6 +15,7 @@ const SCHEMA_TRUSTED_FOR_MS = 10
 export class StatementCache {
   readonly #database: Libsql.Database
   readonly #prepared = new Map<string, Statement>()
+  readonly #rowIds = new Map<string, boolean>()
   readonly #read: Read = (sql, values) => this.#statementFor(sql).run(values).rows
   #versionQuery: Libsql.Statement | undefined
   #version: unknown
@@ -43,6 +44,7 @@ export class StatementCache {
 
   forget(): void {
     this.#prepared.clear()
+    this.#rowIds.clear()
     this.#versionQuery = this.#isUtf8 = undefined
   }
 
@@ -69,7 +71,7 @@ export class StatementCache {
 
   #statementFor(sql: string): Statement {
     this.#isUtf8 ??= ask(this.#database, 'pragma encoding') === 'UTF-8'
-    return new Statement(this.#database, sql, this.#isUtf8)
+    return new Statement(this.#database, sql, this.#isUtf8, this.#rowIds)
   }
 
   #noteVerb(verb: string): void {

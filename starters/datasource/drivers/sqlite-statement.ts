@@ -36,7 +36,13 @@ export class Statement {
   /** Where the key of an inserted row is found. */
   readonly #rowId: 'last-inserted' | 'returned' | undefined
 
-  constructor(database: Libsql.Database, sql: string, isUtf8: boolean) {
+  /** `rowIds` says which tables have them, and is filled in as it goes. */
+  constructor(
+    database: Libsql.Database,
+    sql: string,
+    isUtf8: boolean,
+    rowIds: Map<string, boolean>,
+  ) {
     requireOneStatement(sql)
     const outline = outlineOf(sql)
     this.verb = verbOf(sql, 'sqlite')
@@ -58,7 +64,7 @@ export class Statement {
     })
     if (names.length > 0) {
       this.#native = (encoding ?? this.#native).raw(true)
-    } else if (INSERTS.has(this.verb) && this.#hasRowIds(outline)) {
+    } else if (INSERTS.has(this.verb) && this.#hasRowIds(outline, rowIds)) {
       // After an upsert that updates, the last row inserted is another statement's.
       const upsert = outline.isUpsert && this.#attempt(`${outline.text} returning _rowid_`)
       if (upsert) this.#native = upsert.raw(true)
@@ -161,8 +167,11 @@ export class Statement {
     if (!before) this.#database.exec('pragma query_only = off')
   }
 
-  #hasRowIds({ target }: Outline): boolean {
-    return this.#attempt(`select _rowid_ from ${target?.join('.')}`) !== undefined
+  #hasRowIds({ target }: Outline, known: Map<string, boolean>): boolean {
+    const table = target?.join('.') ?? ''
+    if (!known.has(table))
+      known.set(table, this.#attempt(`select _rowid_ from ${table}`) !== undefined)
+    return known.get(table)!
   }
 
   #exactRowId(rounded: number | bigint): bigint {
