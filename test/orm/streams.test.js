@@ -34,7 +34,10 @@ async function streamsFor(t, target, properties) {
   return {
     ...orm,
     numbers: (from = db) => from.selectFrom('numbers').select('n').orderBy('n').stream(7),
-    product: (count) => db.selectFrom(range(count).map((at) => `numbers as t${at}`)).select('t0.n'),
+    product: (count) =>
+      db
+        .selectFrom(range(count).map((at) => `numbers as t${at}`))
+        .select(['t0.n', sql.lit('x'.repeat(500)).as('pad')]),
     isFree: () => eventually(() => source.pools()[0].active === 0),
   }
 }
@@ -144,17 +147,13 @@ onEachDatabase(t, 'a query in the loop works, and the stream keeps its rows', as
 
 onEachDatabase(t, 'more streams than connections all get their rows', async (t, target) => {
   const { product } = await streamsFor(t, target)
-  const streams = range(3).map(() =>
-    product(2)
-      .select(sql.lit('x'.repeat(20)).as('pad'))
-      .stream(1000),
-  )
+  const streams = range(3).map(() => product(2).where('t1.n', '<', 10).stream())
   const firsts = await Promise.all(streams.map((stream) => stream.next()))
   const rests = await Promise.all(streams.map(all))
   for (const [at, rows] of rests.entries()) {
     t.equal(
       rows.reduce((sum, { n }) => sum + n, firsts[at].value.n),
-      300 * 150 * 299,
+      10 * 150 * 299,
     )
   }
 })

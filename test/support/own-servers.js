@@ -40,6 +40,8 @@ async function mysql(t) {
     '--no-defaults',
     `--user=${userInfo().username}`,
     `--datadir=${home}/data`,
+    // MariaDB empties this folder of all servers' temporary tables as it starts.
+    `--tmpdir=${home}`,
     '--innodb-flush-log-at-trx-commit=0',
   ]
   await (process.env.TEST_MYSQLD
