@@ -79,6 +79,27 @@ for (const dialect of ['mysql', 'postgres']) {
 
     if (dialect === 'postgres') return
 
+    await t.test(
+      'the error of read-only mode counts as a demotion, and no other does',
+      async (t) => {
+        const address = await faultProxy(t, a.port)
+        const source = await sourceFor(t, {
+          url: a.urlAt(address.port),
+          pool: { maximumPoolSize: 1 },
+        })
+        address.route = () => b.port
+        // A server gives 1836 only if it was started with innodb_read_only.
+        for (const [errno, server] of [
+          [1290, 'a'],
+          [1836, 'b'],
+        ]) {
+          const signal = `signal sqlstate 'HY000' set mysql_errno = ${errno}, message_text = 'No'`
+          await t.rejects(source.query(signal), { errno })
+          t.equal(await nameAt(source), server)
+        }
+      },
+    )
+
     await t.test('a time-out stops no session of the same number on another server', async (t) => {
       const address = await faultProxy(t, a.port)
       const next = async ({ query }) => (await query('select connection_id() + 1 as id'))[0].id
