@@ -1,9 +1,26 @@
 import { HttpError } from '../http-error.ts'
-import { decode } from './text.ts'
+import { charsetOf, decode } from './text.ts'
 
 const MOST_FIELDS = 10_000
 
 const forms = new WeakSet<object>()
+const contents = new WeakMap<object, Uint8Array>()
+
+const JSON_TYPE = /^application\/(?:[^;]+\+)?json\s*(?:;|$)/
+
+/** A `File` gives its bytes only asynchronously, and validation, which may need them, cannot wait. */
+export function fileOf(bytes: Uint8Array, name: string, type: string): File {
+  const file = new File([bytes], name, { type })
+  if (JSON_TYPE.test(file.type)) contents.set(file, bytes)
+  return file
+}
+
+/** The text of a part that says it is JSON. */
+export function jsonIn(file: Blob): string | undefined {
+  const bytes = contents.get(file)
+  if (!bytes) return undefined
+  return decode(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), charsetOf(file.type))
+}
 
 /** Whether a body came from a form, so that its values are text which may be converted. */
 export function isForm(body: unknown): boolean {
