@@ -16,6 +16,8 @@ export interface HttpErrorOptions {
 export class HttpError extends Error {
   override readonly name: string = 'HttpError'
   readonly status: number
+  /** The same as `status`, under the name that Fastify and its plugins read. */
+  readonly statusCode: number
   readonly extensions: Readonly<Record<string, unknown>>
   readonly headers: Readonly<Record<string, string>>
 
@@ -25,6 +27,7 @@ export class HttpError extends Error {
       throw new RangeError(`An HttpError needs a status from 300 to 599, not ${status}`)
     }
     this.status = status
+    this.statusCode = status
     this.extensions = options.extensions ?? {}
     this.headers = options.headers ?? {}
   }

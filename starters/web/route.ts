@@ -21,6 +21,8 @@ export interface RouteOptions {
   readonly response?: TSchema | Readonly<Record<number, TSchema>>
   /** The status of a successful response. Defaults to 200. */
   readonly status?: number
+  /** Keeps the body's bytes, as they were sent, in `request.rawBody`. For checking a signature. */
+  readonly rawBody?: boolean
   /** Writes one line per call, with this description. */
   readonly log?: string
   /** Who may call the route, once the security starter is on. Without it: anyone with a valid token. */
@@ -93,7 +95,8 @@ export type RouteRequest<Path extends string = string, Options = {}> = FastifyRe
   Headers: LowerCased<Part<Options, 'headers', {}>>
   Body: Part<Options, 'body', unknown>
 }> &
-  RequestExtras<Options>
+  RequestExtras<Options> &
+  (Options extends { readonly rawBody: true } ? { readonly rawBody: Buffer } : unknown)
 
 export type Handler<Path extends string, Options> = (
   request: RouteRequest<Path, Options>,

@@ -3,6 +3,7 @@ import {
   bean,
   Config,
   FailureAnalyzer,
+  Logger,
   onMissingBean,
   onWebApplication,
   optional,
@@ -35,9 +36,14 @@ export default starter({
       order: -1000,
       // A host has made its server already, and does not ask.
       lazy: true,
-      inject: { settings: ServerProperties, config: Config, handlers: all(ErrorHandler) },
-      create: ({ settings, config, handlers }) =>
-        serverOptions(settings, config, answerWithProblem(handlers)),
+      inject: {
+        settings: ServerProperties,
+        config: Config,
+        handlers: all(ErrorHandler),
+        logger: Logger,
+      },
+      create: ({ settings, config, handlers, logger }) =>
+        serverOptions(settings, config, answerWithProblem(handlers), logger),
     }),
     bean({
       provides: Server,

@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyServerOptions } from 'fastify'
-import type { Config, LeavenError } from 'leaven'
+import type { Config, LeavenError, Logger } from 'leaven'
 import { failure } from '../errors.ts'
 import { WebProperties } from '../properties.ts'
 import { buildSerializer } from './serializer.ts'
@@ -8,11 +8,11 @@ import { buildValidator } from './validator.ts'
 type SchemaController = NonNullable<FastifyServerOptions['schemaController']>
 
 /** Given these at its creation, Fastify does not load its own compilers. */
-export function schemaController(config: Config): SchemaController {
+export function schemaController(config: Config, logger: Pick<Logger, 'warn'>): SchemaController {
   const compilersFactory = {
     buildValidator,
     buildSerializer: (shared: Record<string, unknown>) =>
-      buildSerializer(shared, checksResponses(config)),
+      buildSerializer(shared, checksResponses(config), logger),
   }
   // Fastify types the factories as those of its own compilers; it needs only what these return.
   return { compilersFactory } as unknown as SchemaController
@@ -21,8 +21,10 @@ export function schemaController(config: Config): SchemaController {
 /** The same for Leaven's scope in a host, which may have set compilers of its own. */
 export function useCompilers(scope: FastifyInstance, config: Config): void {
   scope.setValidatorCompiler(buildValidator(scope.getSchemas()))
-  scope.setSerializerCompiler(buildSerializer(scope.getSchemas(), checksResponses(config)))
-  scope.setSchemaController(schemaController(config))
+  scope.setSerializerCompiler(
+    buildSerializer(scope.getSchemas(), checksResponses(config), scope.log),
+  )
+  scope.setSchemaController(schemaController(config, scope.log))
 }
 
 /** Fastify wraps what a compiler throws, and names the route. */

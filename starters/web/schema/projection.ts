@@ -1,4 +1,5 @@
 import {
+  alternatives,
   branchesOf,
   conjuncts,
   type Document,
@@ -7,8 +8,9 @@ import {
   schemasOfItem,
   typesOf,
 } from './normalize.ts'
+import { at, hasJsonForm, opacityOf, Unsendable } from './unsendable.ts'
 
-/** Gives a value without the fields that its schema does not declare. No value is changed. */
+/** Gives a value without the fields that its schema does not declare. Only a bigint is changed. */
 export type Projection = (value: unknown) => unknown
 
 /** Tells whether a value belongs to one branch of a union. */
@@ -33,7 +35,11 @@ export function projectionOf(
     const known = made.get(key)
     if (known) return known
     let step: Step | undefined
+    let bigintStep: ((value: bigint) => unknown) | undefined
     const projection: Projection = (value) => {
+      if (typeof value === 'bigint') {
+        return (bigintStep ??= bigintStepFor(alternatives(document, given)))(value)
+      }
       if (typeof value !== 'object' || value === null) return value
       const plain = hasJsonForm(value) ? value.toJSON() : value
       if (typeof plain !== 'object' || plain === null) return plain
@@ -92,7 +98,7 @@ export function projectionOf(
     const others = schemasOfItem(schemas, Infinity)
     if (leading.length === 0 && others.length === 0) return (list) => list
     const rest = project(others)
-    return (list) => list.map((item, index) => (leading[index] ?? rest)(item))
+    return (list) => list.map((item, index) => at(index, leading[index] ?? rest, item))
   }
 
   function objectStep(schemas: readonly Schema[]): Step {
@@ -107,11 +113,14 @@ export function projectionOf(
     const names = [...new Set([...declared, ...schemas.flatMap((it) => it.required ?? [])])]
     const fields = names.map((name) => project(schemasOfField(schemas, name)))
     const copyDeclared = (value: object): Fields => {
+      const opacity = opacityOf(value)
+      if (opacity && !names.some((name) => isData((value as Fields)[name]))) {
+        throw new Unsendable(opacity)
+      }
       const copy: Fields = {}
       for (let index = 0; index < names.length; index++) {
         const field = (value as Fields)[names[index]!]
-        if (field === undefined || typeof field === 'function') continue
-        copy[names[index]!] = fields[index]!(field)
+        if (isData(field)) copy[names[index]!] = at(names[index]!, fields[index]!, field)
       }
       return copy
     }
@@ -130,7 +139,7 @@ export function projectionOf(
           byMatches.set(matches, applying.length > 0 ? project(applying) : undefined)
         }
         const projection = byMatches.get(matches)
-        if (projection) copy[name] = projection(field)
+        if (projection) copy[name] = at(name, projection, field)
       }
       return copy
     }
@@ -144,7 +153,8 @@ function isExactly(names: readonly string[], value: object): boolean {
   let count = 0
   for (const name in value) {
     const field = (value as Fields)[name]
-    if (name !== names[count++] || (typeof field === 'object' && field !== null)) return false
+    if (name !== names[count++] || typeof field === 'bigint') return false
+    if (typeof field === 'object' && field !== null) return false
   }
   return count === names.length && Object.getPrototypeOf(value) === Object.prototype
 }
@@ -156,12 +166,20 @@ function allows(schemas: readonly Schema[], kind: string): boolean {
 }
 
 /** No schema says which of its fields may be shown, so none may. */
-function refuse(what: string): () => never {
-  return () => {
-    throw new TypeError(`there is ${what} where the schema declares another type`)
+function refuse(what: string): (value: object) => never {
+  return (value) => {
+    throw new Unsendable(opacityOf(value) ?? `is ${what}, where the schema declares another type`)
   }
 }
 
-function hasJsonForm(value: object): value is { toJSON(): unknown } {
-  return typeof (value as Fields).toJSON === 'function'
+/** A bigint has no JSON form of its own, so it takes the declared one. */
+function bigintStepFor(schemas: readonly Schema[]): (value: bigint) => unknown {
+  const types = schemas.flatMap(typesOf)
+  const isNumber = types.includes('integer') || types.includes('number')
+  if (types.includes('string') && !isNumber) return String
+  return (value) => (isNumber && Number.isSafeInteger(Number(value)) ? Number(value) : value)
+}
+
+function isData(field: unknown): boolean {
+  return field !== undefined && typeof field !== 'function'
 }

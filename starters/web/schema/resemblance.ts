@@ -65,10 +65,16 @@ function shallowFit(document: Document, schema: Schema): Test {
     const members = (it.anyOf ?? it.oneOf)?.map((member) => shallowFit(document, member))
     if (members) return (value) => members.some((fits) => fits(value))
     const literals = 'const' in it ? [it.const] : it.enum
-    if (literals) return (value) => literals.includes(value)
+    if (literals)
+      return (value) => literals.includes(typeof value === 'bigint' ? Number(value) : value)
     const types = typesOf(it).map((type) => (type === 'integer' ? 'number' : type))
-    return (value) =>
-      types.length === 0 || types.includes(value instanceof Date ? 'string' : jsonTypeOf(value))
+    return (value) => types.length === 0 || typesFor(value).some((type) => types.includes(type))
   })
   return (value) => tests.every((fits) => fits(value))
+}
+
+/** The JSON types that a value can be sent as. */
+function typesFor(value: unknown): string[] {
+  if (typeof value === 'bigint') return ['number', 'string']
+  return [value instanceof Date ? 'string' : jsonTypeOf(value)]
 }

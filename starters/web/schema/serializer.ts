@@ -1,9 +1,12 @@
+import type { Logger } from 'leaven'
 import { failure } from '../errors.ts'
 import { checker } from './checker.ts'
 import { fieldErrors } from './field-errors.ts'
+import { jsonText } from './json-text.ts'
 import { hasRecursiveUnion, normalize } from './normalize.ts'
 import { projectionOf } from './projection.ts'
 import { deepResemblance, resemblance } from './resemblance.ts'
+import { Unsendable } from './unsendable.ts'
 
 interface Response {
   readonly schema: unknown
@@ -15,6 +18,7 @@ interface Response {
 export function buildSerializer(
   shared: Record<string, unknown>,
   isChecked: boolean,
+  _logger: Pick<Logger, 'warn'>,
 ): (response: Response) => (data: unknown) => string {
   const quick = checker({ strictSchema: false })
   const thorough = checker({ allErrors: true, strictSchema: false })
@@ -37,8 +41,10 @@ export function buildSerializer(
     return (data) => {
       let text: string
       try {
-        text = JSON.stringify(project(data))
+        text = jsonText(project(data), isChecked)
       } catch (error) {
+        if (error instanceof Unsendable)
+          throw broken(`${error.steps.join('.') || 'it'} ${error.message}`)
         throw broken(error instanceof Error ? error.message : String(error), error)
       }
       if (!isChecked || (passes ??= compile())(JSON.parse(text))) return text

@@ -1,6 +1,6 @@
 import type { ServerHttp2Stream } from 'node:http2'
 import type { FastifyInstance } from 'fastify'
-import type { Config, ServerOptions } from 'leaven'
+import type { Config, Logger, ServerOptions } from 'leaven'
 import { failure } from '../errors.ts'
 import type { Answer } from '../problems.ts'
 import type { ServerSettings } from '../properties.ts'
@@ -13,6 +13,7 @@ export async function serverOptions(
   settings: ServerSettings,
   config: Config,
   answer: Answer,
+  logger: Logger,
 ): Promise<ServerOptions> {
   const { ssl, http2 } = settings
   const requestTimeout = positive(settings.requestTimeout, 'server.request-timeout')
@@ -38,7 +39,7 @@ export async function serverOptions(
     trustProxy: trustedProxies(settings),
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: maxHeaderSize },
     rewriteUrl: urlRewriter(contextPathOf(settings.contextPath)),
-    schemaController: schemaController(config),
+    schemaController: schemaController(config, logger),
     genReqId: requestIds(),
     frameworkErrors: answer,
     clientErrorHandler: refuseClient,
