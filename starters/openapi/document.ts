@@ -21,6 +21,7 @@ export interface Policies {
   readonly guard: Guard | undefined
   /** False if the application renders its errors itself. */
   readonly sendsProblems: boolean
+  readonly badInputStatus: number
 }
 
 /** The others have no place in OpenAPI 3.1. */
@@ -31,7 +32,7 @@ const METHODS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'tr
  * operation gets an id of its own, what the guard asks of its callers, and its errors.
  */
 export function complete(draft: Document, routes: readonly Listed[], policies: Policies): Document {
-  const { guard, sendsProblems } = policies
+  const { guard, sendsProblems, badInputStatus } = policies
   const schemas = new Schemas(draft.components.schemas)
   const errorContent = sendsProblems
     ? { 'application/problem+json': { schema: schemas.add(PROBLEM, 'Problem') } }
@@ -51,7 +52,11 @@ export function complete(draft: Document, routes: readonly Listed[], policies: P
         ids.add(operationId)
         const security = guard && securityOf(guard, route.url, auth)
         const item = (paths[template.path] ??= {})
-        item[method] = withProblems({ ...operation, operationId, security }, errorContent)
+        item[method] = withProblems(
+          { ...operation, operationId, security },
+          errorContent,
+          badInputStatus,
+        )
       }
     }
   }

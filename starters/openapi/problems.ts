@@ -27,15 +27,19 @@ export const PROBLEM: Schema = {
 }
 
 /** Adds the errors that an operation can end in. What it says itself about a status is kept. */
-export function withProblems(operation: Operation, content: object): Operation {
+export function withProblems(
+  operation: Operation,
+  content: object,
+  badInputStatus: number,
+): Operation {
   const { parameters, requestBody, security = [], responses } = operation
   const roles = security.flatMap((requirement) => Object.values(requirement).flat())
   const reasons = {
-    400: (parameters ?? requestBody) && 'The request is not valid.',
     401: security.length > 0 && 'The token is missing or not valid.',
     403: roles.length > 0 && `The token has none of these roles: ${roles.join(', ')}.`,
     413: requestBody && 'The body is too large.',
     415: requestBody && "The body's media type or charset is not supported.",
+    ...((parameters ?? requestBody) && { [badInputStatus]: 'The request is not valid.' }),
     default: 'Any other error.',
   }
   const problems = Object.entries(reasons).flatMap(([status, description]) =>

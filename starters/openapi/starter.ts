@@ -31,7 +31,8 @@ export default starter({
   async plugin(fastify, { settings, ui, guard, handlers }) {
     const { serveDocument, serveUi } = await import('./serve.ts')
     const sendsProblems = handlers.every((handler) => !handler.render)
-    await serveDocument(fastify, settings, { guard, sendsProblems })
+    const badInputStatus = handlers.find((it) => it.badInputStatus)?.badInputStatus ?? 400
+    await serveDocument(fastify, settings, { guard, sendsProblems, badInputStatus })
     if (ui) await serveUi(fastify, ui.path)
   },
 })

@@ -1,5 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { type Token, token } from 'leaven'
+import { failure } from './errors.ts'
 import type { HttpError } from './http-error.ts'
 
 /** One bad value in a request. */
@@ -28,7 +29,7 @@ export interface Problem {
 
 /**
  * Maps the application's errors to statuses, replaces the format of error responses, or both.
- * There may be several; for each method, the first that returns something wins.
+ * There may be several; for each member, the first that gives something wins.
  *
  * @example
  * bean({ provides: ErrorHandler, create: () => ({
@@ -37,6 +38,11 @@ export interface Problem {
  * }) })
  */
 export interface ErrorHandler {
+  /**
+   * The status of bad input, such as 422. It takes the place of 400 in the OpenAPI document, and in
+   * every error that `map` does not answer.
+   */
+  readonly badInputStatus?: number
   /** Says what the client is told about an error that it recognises. */
   map?(error: unknown, request: FastifyRequest): HttpError | undefined
   /**
@@ -47,3 +53,13 @@ export interface ErrorHandler {
 }
 
 export const ErrorHandler: Token<ErrorHandler> = token('errorHandler')
+
+export function badInputStatusOf(handlers: readonly ErrorHandler[]): number {
+  const status = handlers.find((it) => it.badInputStatus !== undefined)?.badInputStatus ?? 400
+  if (Number.isInteger(status) && status >= 400 && status <= 499) return status
+  throw failure(
+    'LEAVEN_WEB_SETTING_INVALID',
+    `The badInputStatus of an ErrorHandler is ${JSON.stringify(status)}, which is no client error.`,
+    'Set it to a number from 400 to 499, such as 422.',
+  )
+}

@@ -1,7 +1,12 @@
 import { STATUS_CODES } from 'node:http'
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
 import { LeavenError } from 'leaven'
-import type { ErrorHandler, FieldError, Problem } from './error-handler.ts'
+import {
+  badInputStatusOf,
+  type ErrorHandler,
+  type FieldError,
+  type Problem,
+} from './error-handler.ts'
 import { HttpError } from './http-error.ts'
 import { fieldErrors } from './schema/field-errors.ts'
 import { isOwnValidator } from './schema/validator.ts'
@@ -24,6 +29,8 @@ export type Answer = (error: unknown, request: FastifyRequest, reply: FastifyRep
 
 /** Answers any error with a problem document. Only errors meant for the client show their text. */
 export function answerWithProblem(handlers: readonly ErrorHandler[]): Answer {
+  const badInputStatus = badInputStatusOf(handlers)
+
   /** The first answer of any handler. One that fails is logged and passed over. */
   function ask<T>(request: FastifyRequest, question: (handler: ErrorHandler) => T): T | undefined {
     for (const handler of handlers) {
@@ -42,8 +49,9 @@ export function answerWithProblem(handlers: readonly ErrorHandler[]): Answer {
   }
 
   return (error, request, reply) => {
-    const told = ask(request, (it) => it.map?.(error, request)) ?? forClient(error, reply)
-    const { status, message, extensions, headers } = told
+    const mapped = ask(request, (it) => it.map?.(error, request))
+    const { status: usual, message, extensions, headers } = mapped ?? forClient(error, reply)
+    const status = usual === 400 && !mapped ? badInputStatus : usual
     if (status >= 500) request.log.error({ err: error }, 'The request failed')
     if (reply.raw.headersSent) return void reply.raw.destroy()
     const problem: Problem = {

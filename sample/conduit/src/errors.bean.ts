@@ -6,12 +6,13 @@ import { ErrorHandler, HttpError } from 'leaven/web'
 export const apiErrors = bean({
   provides: ErrorHandler,
   create: () => ({
+    badInputStatus: 422,
+
     // The article was deleted just as a comment, a favourite or a tag arrived.
     map: (error) =>
       error instanceof ForeignKeyViolationError ? new HttpError(404, 'No such article') : undefined,
 
-    render({ status, detail, errors }, _request, reply) {
-      if (status === 400) reply.code(422)
+    render({ detail, errors }) {
       const faults = errors?.map(({ field, message }) => `${field || 'body'} ${message}`)
       return { errors: { body: faults ?? [detail] } }
     },

@@ -56,6 +56,12 @@ t.test('a front end on another origin may call it, and read its document', async
   const { paths } = (await app.inject('/v3/api-docs')).json()
   t.equal(Object.values(paths).flatMap(Object.keys).length, 19)
   t.same(paths['/api/user'].get.security, [{ token: [] }])
+  const operations = Object.values(paths).flatMap(Object.values)
+  t.same(
+    operations.filter(({ responses }) => responses[400]),
+    [],
+  )
+  t.ok(operations.every((it) => !(it.parameters ?? it.requestBody) || it.responses[422]))
 })
 
 onEachDatabase(t, 'the census logs what there is', async (t, database) => {
