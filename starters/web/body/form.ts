@@ -1,9 +1,11 @@
 import { HttpError } from '../http-error.ts'
+import { parseJson } from './json.ts'
 import { charsetOf, decode } from './text.ts'
 
 const MOST_FIELDS = 10_000
 
 const forms = new WeakSet<object>()
+const parsed = new WeakSet<object>()
 const contents = new WeakMap<object, Uint8Array>()
 
 const JSON_TYPE = /^application\/(?:[^;]+\+)?json\s*(?:;|$)/
@@ -15,11 +17,24 @@ export function fileOf(bytes: Uint8Array, name: string, type: string): File {
   return file
 }
 
-/** The text of a part that says it is JSON. */
-export function jsonIn(file: Blob): string | undefined {
+/** Reads the text of a part, if that says it is JSON. */
+export function jsonIn(file: Blob): (() => string) | undefined {
   const bytes = contents.get(file)
-  if (!bytes) return undefined
-  return decode(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), charsetOf(file.type))
+  return bytes && (() => decode(Buffer.from(bytes), charsetOf(file.type)))
+}
+
+export function parsePart(text: string): unknown {
+  return markParsed(parseJson(text))
+}
+
+/** Whether a value in a form came as JSON, so that the text in it must not be converted. */
+export function isParsed(value: object): boolean {
+  return parsed.has(value)
+}
+
+function markParsed(value: unknown): unknown {
+  if (typeof value === 'object' && value !== null) parsed.add(value)
+  return value
 }
 
 /** Whether a body came from a form, so that its values are text which may be converted. */
@@ -32,6 +47,7 @@ export function formOf(entries: Iterable<readonly [string, unknown]>): object {
   const lists = new Map<string, unknown[]>()
   for (const [name, value] of entries) {
     if (name === '__proto__') throw new HttpError(400, "A field must not be named '__proto__'")
+    if (!(value instanceof Blob)) markParsed(value)
     if (!lists.get(name)?.push(value)) lists.set(name, [value])
   }
   const fields = [...lists].map(([name, list]) => [name, list.length > 1 ? list : list[0]] as const)

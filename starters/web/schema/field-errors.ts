@@ -4,6 +4,20 @@ import { stepsOf } from './normalize.ts'
 
 type Fault = Pick<ErrorObject, 'keyword' | 'instancePath' | 'params' | 'message'>
 
+/** A longer name is cut in a fault, or many faults below it would each repeat it. */
+const LONGEST_NAME = 200
+
+/** A fault in the form of Ajv's. */
+export function faultAt(path: readonly (string | number)[], message: string): ErrorObject {
+  const instancePath = path.map((step) => `/${pointerStep(String(step))}`).join('')
+  return { keyword: 'text', instancePath, schemaPath: '#', params: {}, message }
+}
+
+export function pointerStep(name: string): string {
+  const shown = name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME)}…` : name
+  return shown.replaceAll('~', '~0').replaceAll('/', '~1')
+}
+
 /** Ajv's findings, with one entry for each field. */
 export function fieldErrors(faults: readonly Partial<Fault>[]): Omit<FieldError, 'in'>[] {
   const byField = new Map<string, Fault[]>()
@@ -11,7 +25,7 @@ export function fieldErrors(faults: readonly Partial<Fault>[]): Omit<FieldError,
     // A plugin's own validator may give no more than a message.
     const fault = { keyword: '', instancePath: '', params: {}, ...given }
     const field = fieldOf(fault)
-    if (fault.keyword !== 'if') byField.set(field, [...(byField.get(field) ?? []), fault])
+    if (fault.keyword !== 'if' && !byField.get(field)?.push(fault)) byField.set(field, [fault])
   }
   return [...byField].flatMap(([field, own]) => {
     const causes = own.filter((fault) => !isUnion(fault))
@@ -30,10 +44,10 @@ function isUnion({ keyword }: Fault): boolean {
 
 /** Next to `must be "red"`, `must be string` says nothing. */
 function telling(faults: readonly Fault[]): Fault[] {
-  const literalTypes = faults.map(({ params }) => typeof params.allowedValue)
-  return faults.filter(({ keyword, params }) => {
-    return keyword !== 'type' || !literalTypes.some((type) => type === params.type)
-  })
+  const literalTypes = new Set<unknown>(faults.map(({ params }) => typeof params.allowedValue))
+  return faults.filter(
+    ({ keyword, params }) => keyword !== 'type' || !literalTypes.has(params.type),
+  )
 }
 
 function fieldOf({ instancePath, params }: Fault): string {

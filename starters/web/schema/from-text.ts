@@ -1,68 +1,163 @@
-import {
-  alternatives,
-  type Document,
-  type Schema,
-  schemasOfField,
-  schemasOfItem,
-  typesOf,
-} from './normalize.ts'
+import type { ErrorObject } from 'ajv'
+import { isForm, isParsed, jsonIn, parsePart } from '../body/form.ts'
+import { HttpError } from '../http-error.ts'
+import { beforeBracket, unfoldBrackets } from './brackets.ts'
+import { faultAt } from './field-errors.ts'
+import type { Document } from './normalize.ts'
+import { type Shape, shapeOf } from './shape.ts'
 
-type Conversion = (value: unknown) => unknown
+type Fields = Record<string, unknown>
 
-const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i
+/** The way to a value that is being converted. */
+interface Walk {
+  readonly path: (string | number)[]
+  readonly faults: ErrorObject[]
+  readonly isForm: boolean
+}
 
 /**
  * Converts the text fields of a path, query, header list or form to their declared types, in
- * place. What cannot be converted stays as it is, for validation to name.
+ * place, and returns the faults that validation would not see. Anything else that cannot be
+ * converted stays as it is, for validation to name. A second call changes nothing.
  */
 export function textConverter(
   document: Document,
   listSeparator?: RegExp,
-): (fields: object) => void {
-  const roots = alternatives(document, [document.root])
-  const names = roots.flatMap(({ properties = {} }) => Object.keys(properties))
-  const conversionFor = (name: string): Conversion => conversion(schemasOfField(roots, name))
-  const declared = new Map(names.map((name) => [name, conversionFor(name)]))
-  const isOpen = roots.some((it) => it.additionalProperties || it.patternProperties)
-
-  function conversion(given: readonly Schema[]): Conversion {
-    const schemas = alternatives(document, given)
-    const scalar = scalarConversion(schemas)
-    const types = schemas.flatMap(typesOf)
-    if (!types.includes('array')) return scalar
-    const itemAt = (index: number): Conversion =>
-      scalarConversion(alternatives(document, schemasOfItem(schemas, index)))
-    const item = schemas.some(({ items }) => Array.isArray(items)) ? undefined : itemAt(0)
-    const mustBeList = types.every((type) => type === 'array' || type === 'null')
-    return (value) => {
-      if (!Array.isArray(value) && !mustBeList) return scalar(value)
-      const isJoined = listSeparator && typeof value === 'string'
-      const list: unknown[] = isJoined ? value.split(listSeparator) : [value].flat()
-      return list.map((it, index) => (item ?? itemAt(index))(it))
-    }
-  }
-
+): (fields: object) => ErrorObject[] | undefined {
+  const root = shapeOf(document)
+  const isOpen = root.schemas.some((it) => it.additionalProperties || it.patternProperties)
+  const ownerOf = bracketOwner(root)
   return (object) => {
-    const fields = object as Record<string, unknown>
-    for (const name of isOpen ? Object.keys(fields) : declared.keys()) {
+    const fields = object as Fields
+    const faults =
+      listSeparator || !hasBrackets(fields) ? undefined : unfoldBrackets(fields, root, ownerOf)
+    if (faults) return faults
+    let walk: Walk | undefined
+    for (const name of isOpen ? Object.keys(fields) : root.names) {
       if (!Object.hasOwn(fields, name)) continue
-      fields[name] = (declared.get(name) ?? conversionFor(name))(fields[name])
+      const shape = root.field(name)
+      let value = fields[name]
+      if (typeof value === 'string') {
+        if (listSeparator && shape.mustBeList) value = value.split(listSeparator)
+        else if (!shape.takesList && !shape.takesObject) {
+          if (!shape.takes(value)) fields[name] = shape.scalarOf(value)
+          continue
+        }
+      }
+      walk ??= { path: [], faults: [], isForm: isForm(fields) }
+      fields[name] = member(value, shape, name, walk)
     }
+    return walk?.faults.length ? walk.faults : undefined
   }
 }
 
-function scalarConversion(schemas: readonly Schema[]): Conversion {
-  const literalsOf = (it: Schema) => ('const' in it ? [it.const] : it.enum)
-  const literals = schemas.flatMap((it) => literalsOf(it) ?? [])
-  const types = new Set(schemas.flatMap(typesOf))
-  const takesText = schemas.some((it) => !literalsOf(it) && typesOf(it).includes('string'))
-  return (value) => {
-    if (typeof value !== 'string' || takesText || literals.includes(value)) return value
-    if (types.has('boolean') && /^(?:true|false)$/.test(value)) return value === 'true'
-    if (types.has('null') && value === '') return null
-    if (!NUMBER.test(value)) return value
-    // An integer too large to hold exactly would name another record.
-    const isExact = types.has('number') || (types.has('integer') && Number.isSafeInteger(+value))
-    return isExact ? Number(value) : value
+function hasBrackets(fields: Fields): boolean {
+  for (const name in fields) if (name.includes('[')) return true
+  return false
+}
+
+/** A key stays whole if the schema names it, or takes it and has no better use for its brackets. */
+function bracketOwner(root: Shape): (key: string) => string | undefined {
+  const named = new Set([...root.names, ...root.schemas.flatMap((it) => it.required ?? [])])
+  const bracketed = [...named].filter((it) => it.includes('[')).sort((a, b) => b.length - a.length)
+  return (key) => {
+    if (named.has(key)) return undefined
+    const owner = bracketed.find((it) => key.startsWith(`${it}[`)) ?? beforeBracket(key)
+    const [shape, whole] = [root.field(owner), root.field(key)]
+    if (whole.schemas.length === 0)
+      return named.has(owner) || shape.schemas.length > 0 ? owner : undefined
+    if (root.names.has(owner)) return shape.takesList || shape.takesObject ? owner : undefined
+    return whole.isObject && !whole.takes('') ? owner : undefined
   }
+}
+
+function member(value: unknown, shape: Shape, step: string | number, walk: Walk): unknown {
+  walk.path.push(step)
+  const converted = convert(value, shape, walk)
+  walk.path.pop()
+  return converted
+}
+
+function convert(value: unknown, shape: Shape, walk: Walk): unknown {
+  if (typeof value === 'string') return fromText(value, shape, walk)
+  if (value instanceof File) return fromFile(value, shape, walk)
+  if (typeof value !== 'object' || value === null || isParsed(value)) return listed(value, shape)
+  if (Array.isArray(value)) {
+    return value.map((item, index) => member(item, shape.item(index), index, walk))
+  }
+  if (!shape.takesObject) return value
+  const fields = Object.entries(value)
+  return Object.fromEntries(
+    fields.map(([name, it]) => [name, member(it, shape.field(name), name, walk)]),
+  )
+}
+
+function fromText(text: string, shape: Shape, walk: Walk): unknown {
+  const mayBeJson = walk.isForm && !shape.takes(text)
+  if (mayBeJson && /^\s*\[/.test(text) && holdsObjects(shape))
+    return fromJson(text, () => text, shape, walk)
+  if (shape.mustBeList) return inList(text, shape, walk)
+  if (mayBeJson && shape.takesObject && /^\s*(?:[{[]|null\s*$)/.test(text)) {
+    return fromJson(text, () => text, shape, walk)
+  }
+  return shape.takes(text) ? text : shape.scalarOf(text)
+}
+
+function fromFile(file: File, shape: Shape, walk: Walk): unknown {
+  if (shape.takesFile) return file
+  const item = shape.item(0)
+  if (shape.takesList && item.takesFile) return [file]
+  // Only a part without a file name is surely meant as data.
+  const isOpen = shape.isUntyped || (shape.mustBeList && item.isUntyped)
+  const read = isOpen && file.name ? undefined : jsonIn(file)
+  if (read) return fromJson(file, read, shape, walk)
+  if (shape.mustBeList) return inList(file, shape, walk)
+  // To validation, a file is an object without fields.
+  if (shape.takesObject)
+    refuse(walk, 'must be an object, sent as JSON, and not another kind of file')
+  return file
+}
+
+/** A name that is sent once stands for a list of one. */
+function inList(value: unknown, shape: Shape, walk: Walk): unknown[] {
+  // A list of itself has no end.
+  if (walk.path.length > 64) return [value]
+  return [member(value, shape.item(0), 0, walk)]
+}
+
+function fromJson(part: unknown, read: () => string, shape: Shape, walk: Walk): unknown {
+  try {
+    const value = parsePart(read())
+    // A later call would take a string for text, and convert it.
+    if (
+      typeof value !== 'string' ||
+      (shape.mustBeList ? shape.item(0) : shape).takes(value) ||
+      shape.isUntyped
+    ) {
+      return listed(value, shape)
+    }
+    refuse(walk, 'must not be this JSON string')
+  } catch (error) {
+    if (!(error instanceof HttpError)) throw error
+    refuse(walk, error.message.replace(/^The body /, ''))
+  }
+  return part
+}
+
+function listed(value: unknown, shape: Shape): unknown {
+  return shape.mustBeList && value !== null && !Array.isArray(value) ? [value] : value
+}
+
+/** Whether it is a list of objects, or of such lists, and no text could be an item. */
+function holdsObjects(shape: Shape): boolean {
+  const seen = new Set<Shape>()
+  for (let list = shape; list.takesList && !seen.has(list); list = list.item(0)) {
+    seen.add(list)
+    if (list.item(0).takesObject) return !list.item(0).takes('[')
+  }
+  return false
+}
+
+function refuse({ path, faults }: Walk, message: string): void {
+  faults.push(faultAt(path, message))
 }

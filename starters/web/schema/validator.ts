@@ -46,7 +46,8 @@ export function buildValidator(
     })
     let explain: ValidateFunction | undefined
     const validate: Validator = (data) => {
-      if (part === 'body' ? isForm(data) : data) convert(data as object)
+      const unreadable = (part === 'body' ? isForm(data) : data) && convert(data as object)
+      if (unreadable) return { error: unreadable as ErrorObject[] }
       if (passes(data)) return { value: part === 'headers' ? data : project(data) }
       if (!isSmall(data)) return { error: passes.errors! }
       ;(explain ??= isRecursive ? passes : thorough(checked))(data)
