@@ -12,6 +12,7 @@ import {
   starter,
 } from 'leaven'
 import { addBodyParsers } from './body/parsers.ts'
+import { keepRawBodies } from './body/raw-body.ts'
 import { ErrorHandler } from './error-handler.ts'
 import { Guard } from './guard.ts'
 import { addPlugins } from './plugins/switches.ts'
@@ -20,9 +21,13 @@ import { MultipartProperties, ServerProperties, WebProperties } from './properti
 import { RequestContext, Tracker } from './request-context.ts'
 import { reportClashes } from './route-clashes.ts'
 import { explainSchemaFault, useCompilers } from './schema/compilers.ts'
+import { reportEndings } from './server/endings.ts'
+import { answerHead } from './server/head.ts'
 import { InFlight } from './server/in-flight.ts'
+import { Leftovers } from './server/leftovers.ts'
 import { limitHttp2, serverOptions } from './server/options.ts'
 import { httpServer } from './server/server.ts'
+import { warnOfLostSessions } from './server/sessions.ts'
 import { contextPathOf, refuseOutsiders } from './server/urls.ts'
 import { checkPluginAuth } from './unguarded.ts'
 
@@ -76,12 +81,27 @@ export default starter({
     reportClashes(fastify, config.root)
     checkPluginAuth(fastify, guard !== undefined)
     addBodyParsers(fastify)
-    fastify.setErrorHandler(answerWithProblem(handlers))
+    keepRawBodies(fastify, multipart)
+    answerHead(fastify)
+    reportEndings(fastify)
+    const leftovers = new Leftovers(fastify, {
+      bytes: Math.max(multipart.maxRequestSize, server.maxHttpRequestBodySize),
+      ms: server.requestTimeout,
+    })
+    const answer = answerWithProblem(handlers)
+    fastify.setErrorHandler((error, request, reply) => {
+      leftovers.discard(reply)
+      answer(error, request, reply)
+    })
     fastify.addHook('preClose', async () => InFlight.of(fastify).endStreams())
     fastify.decorate('contextPath', embedded ? '' : contextPathOf(server.contextPath))
     if (embedded) useCompilers(fastify, config)
     else {
-      if (fastify.contextPath) refuseOutsiders(fastify)
+      leftovers.watch(fastify)
+      if (fastify.contextPath) {
+        refuseOutsiders(fastify)
+        warnOfLostSessions(fastify)
+      }
       if (server.http2.enabled) limitHttp2(fastify, server)
     }
     if (multipart.enabled)

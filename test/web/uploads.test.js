@@ -1,10 +1,12 @@
 import { readdirSync } from 'node:fs'
+import { Readable } from 'node:stream'
 import { Type } from 'leaven'
 import { Upload } from 'leaven/web'
 import t from 'tap'
 import { folder } from '../support/folders.js'
 import { eventually } from '../support/processes.js'
 import { faults, post, rawClient, serve } from './serve.js'
+import { FORM_TYPE, multipart, withPlugin } from './wire.js'
 
 const body = Type.Object({
   year: Type.Integer(),
@@ -113,6 +115,47 @@ t.test('a field that is not UTF-8 is refused, not garbled', async (t) => {
     'multipart/form-data; boundary=b',
   )
   t.match(response.json(), { status: 415, detail: /'year'/ })
+})
+
+t.test('a field of the type JSON has the guards of a JSON body', async (t) => {
+  const open = Type.Object({ meta: Type.Unknown(), file: Type.Optional(Upload()) })
+  const app = await serve(t, (route) => ({
+    add: route.post('/', { body: open }, ({ body }) => body),
+  }))
+  const sent = async (json) => {
+    const form = multipart(['name="meta"\r\nContent-Type: application/json', json])
+    return (await post(app, Buffer.from(form, 'latin1'), FORM_TYPE)).json()
+  }
+  const nested = (depth) => '['.repeat(depth) + ']'.repeat(depth)
+  t.strictSame(await sent('{"a":1}'), { meta: { a: 1 } })
+  t.ok((await sent(nested(128))).meta)
+  for (const depth of [129, 100_000])
+    t.match(await sent(nested(depth)), { status: 400, detail: /nested/ })
+  for (const json of ['{', '{"__proto__":{}}', '{"constructor":{"prototype":{}}}']) {
+    t.match(await sent(json), { status: 400, detail: /JSON/ })
+  }
+  t.match(await sent('{"a":"Zoë"}'), { status: 415, detail: /'meta'/ })
+})
+
+t.test("a route's bodyLimit takes the place of max-request-size", async (t) => {
+  const plugin = (scope) => {
+    for (const bodyLimit of [200, 4000]) {
+      scope.post(
+        `/${bodyLimit}`,
+        { bodyLimit, schema: { body: { type: 'object' } } },
+        () => 'Taken',
+      )
+    }
+  }
+  const properties = { 'leaven.multipart': { enabled: true, 'max-request-size': 1000 } }
+  const app = await serve(t, routes, { ...withPlugin(plugin), properties })
+  for (const wrap of [String, (text) => Readable.from([Buffer.from(text)])]) {
+    const sized = (url, size) =>
+      post(app, wrap(multipart(['name="a"', 'x'.repeat(size)])), FORM_TYPE, url)
+    t.match((await sized('/200', 500)).json(), { status: 413, detail: /200 bytes/ })
+    t.equal((await sized('/4000', 3000)).statusCode, 200)
+    t.equal((await sized('/4000', 4000)).statusCode, 413)
+  }
 })
 
 t.test('other routes refuse multipart forms, as all do when it is off', async (t) => {

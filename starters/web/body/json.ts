@@ -7,30 +7,34 @@ const DEEPEST = 128
 const SUSPECT = /__proto__|constructor|\\u00[5-7]/
 
 export function parseJson(text: string): unknown {
-  if (text.length > 2 * DEEPEST && isTooDeep(text)) {
-    throw new HttpError(400, `The body is nested more than ${DEEPEST} levels deep`)
-  }
+  if (text.length > 2 * DEEPEST && isTooDeep(text)) throw tooDeep()
   let value: unknown
   try {
     value = JSON.parse(text)
   } catch (cause) {
     throw new HttpError(400, 'The body is not valid JSON', { cause })
   }
-  if (SUSPECT.test(text)) refusePrototypes(value)
+  if (SUSPECT.test(text)) checkJson(value)
   return value
 }
 
-/** Code that merges such a value into another would change every object in the process. */
-function refusePrototypes(value: unknown): void {
+/** Applies the guards of `parseJson` to a value that is parsed already. */
+export function checkJson(value: unknown, depth = 1): void {
   if (typeof value !== 'object' || value === null) return
+  if (depth > DEEPEST) throw tooDeep()
   for (const [key, member] of Object.entries(value)) {
+    // Code that merges such a value into another would change every object in the process.
     const isConstructor = key === 'constructor' && Object.hasOwn(Object(member), 'prototype')
     if (key === '__proto__' || isConstructor) {
       const name = isConstructor ? 'constructor.prototype' : key
       throw new HttpError(400, `The body must not have the key '${name}'`)
     }
-    refusePrototypes(member)
+    checkJson(member, depth + 1)
   }
+}
+
+function tooDeep(): HttpError {
+  return new HttpError(400, `The body is nested more than ${DEEPEST} levels deep`)
 }
 
 function isTooDeep(text: string): boolean {

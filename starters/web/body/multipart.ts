@@ -2,7 +2,11 @@ import { fastifyMultipart } from '@fastify/multipart'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { HttpError } from '../http-error.ts'
 import type { MultipartSettings } from '../properties.ts'
-import { formOf } from './form.ts'
+import { Leftovers } from '../server/leftovers.ts'
+import { encodingOf, unsupportedEncoding } from './encoding.ts'
+import { fileOf, formOf } from './form.ts'
+import { checkJson } from './json.ts'
+import { formLimitOf } from './limit.ts'
 
 /** Lets the routes of this scope take multipart forms. One with a body schema gets it as its body. */
 export async function addMultipart(
@@ -16,7 +20,8 @@ export async function addMultipart(
   scope.addHook('preValidation', (request, reply, done) => {
     // With the plugin's `attachFieldsToBody`, the form has been read by now.
     if (!request.isMultipart() || request.body !== undefined) return done()
-    receive(request, reply, settings).then(() => done(), done)
+    const maxRequestSize = formLimitOf(request, settings)
+    receive(request, reply, { ...settings, maxRequestSize }).then(() => done(), done)
   })
 }
 
@@ -29,13 +34,23 @@ async function receive(
   reply: FastifyReply,
   settings: MultipartSettings,
 ): Promise<void> {
-  // The rest of a refused form is not read, so the connection cannot be used again.
+  // The rest of a refused form may be too long to wait for, so the connection is not used again.
   const hangUp = (): void => {
     if (request.raw.httpVersionMajor === 1) reply.header('connection', 'close')
   }
+  // A handler that streams the form may refuse it halfway, and without an error.
+  reply.raw.once('finish', () => {
+    if (reply.statusCode >= 400) Leftovers.of(request.server)?.discard(reply)
+  })
+  const { schema, config } = request.routeOptions
   try {
+    // The plugin reads the request itself, so nothing can unpack it on the way.
+    const encoding = encodingOf(request)
+    if (encoding) throw unsupportedEncoding(encoding, 'identity')
     limitSize(request, settings.maxRequestSize, hangUp)
-    if (request.routeOptions.schema?.body) request.body = formOf(await entriesOf(request, settings))
+    if (schema?.body ?? config.route?.options.body) {
+      request.body = formOf(await entriesOf(request, settings))
+    }
   } catch (error) {
     hangUp()
     throw explain(error, settings)
@@ -66,8 +81,11 @@ async function entriesOf(
   const entries: [string, unknown][] = []
   for await (const part of request.parts({ limits: limitsOf(settings) })) {
     if (part.type === 'field') {
+      // The plugin has parsed a field of the type application/json.
+      checkJson(part.value)
+      const text = typeof part.value === 'string' ? part.value : JSON.stringify(part.value)
       // The parser puts this mark for bytes that it cannot decode.
-      if (typeof part.value === 'string' && part.value.includes('\uFFFD')) {
+      if (text.includes('\uFFFD')) {
         throw new HttpError(415, `The field '${part.fieldname}' is not valid UTF-8`)
       }
       entries.push([part.fieldname, part.value])
@@ -76,7 +94,7 @@ async function entriesOf(
     const bytes = new Uint8Array(await part.toBuffer())
     // This is what a browser sends for a file input that was left empty.
     if (!part.filename && bytes.length === 0) continue
-    entries.push([part.fieldname, new File([bytes], part.filename ?? '', { type: part.mimetype })])
+    entries.push([part.fieldname, fileOf(bytes, part.filename ?? '', part.mimetype)])
   }
   return entries
 }
@@ -89,5 +107,8 @@ function explain(cause: unknown, { maxFileSize, maxParts }: MultipartSettings): 
   }
   if (code === 'FST_PARTS_LIMIT')
     return new HttpError(413, `The form has more than ${maxParts} parts`)
+  if (code === 'FST_INVALID_JSON_FIELD_ERROR') {
+    return new HttpError(400, 'A field of the type application/json is not valid JSON', { cause })
+  }
   return new HttpError(400, 'The body is not a valid multipart form', { cause })
 }

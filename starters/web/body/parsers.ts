@@ -1,7 +1,10 @@
-import type { FastifyInstance } from 'fastify'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { unpack } from './encoding.ts'
 import { parseForm } from './form.ts'
 import { parseJson } from './json.ts'
 import { charsetOf, decode } from './text.ts'
+
+type Done = (error: Error | null, body?: unknown) => void
 
 const PARSERS: readonly [RegExp, (bytes: Buffer, charset: string) => unknown][] = [
   [/^application\/x-www-form-urlencoded(?:;|$)/, parseForm],
@@ -20,15 +23,22 @@ export function addBodyParsers(fastify: FastifyInstance): void {
     'text/plain',
   ])
   for (const [type, parse] of PARSERS) {
-    fastify.addContentTypeParser<Buffer>(type, { parseAs: 'buffer' }, (request, bytes, done) => {
+    const finish = (request: FastifyRequest, bytes: Buffer, done: Done): void => {
       let body: unknown
       try {
         body = parse(bytes, charsetOf(request.raw.headers['content-type']))
       } catch (error) {
-        // A wrong path or method is the greater fault.
-        return done(request.is404 ? null : (error as Error))
+        return done(error as Error)
       }
       done(null, body)
+    }
+    fastify.addContentTypeParser<Buffer>(type, { parseAs: 'buffer' }, (request, bytes, done) => {
+      // A wrong path or method is the greater fault.
+      const end: Done = request.is404 ? (_error, body) => done(null, body) : done
+      if (request.raw.headers['content-encoding'] === undefined) return finish(request, bytes, end)
+      unpack(bytes, request)
+        .then((unpacked) => finish(request, unpacked, end))
+        .catch(end)
     })
   }
 }

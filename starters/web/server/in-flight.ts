@@ -14,6 +14,11 @@ export class InFlight {
     return byServer.get(server) ?? byServer.set(server, new InFlight()).get(server)!
   }
 
+  /** Whether shutdown has cut off the requests that were left. */
+  get isAbandoned(): boolean {
+    return this.#isAbandoned
+  }
+
   track(handler: Promise<unknown>): void {
     this.#handlers++
     handler.then(this.#finished, this.#finished)

@@ -1,6 +1,7 @@
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http'
 import type { Socket } from 'node:net'
 import { PROBLEM_TYPE, problemOf } from '../problems.ts'
+import { noteCut } from './endings.ts'
 
 /** What Node notes on an HTTP/1 socket. Reading it saves keeping a record of every request. */
 interface HttpSocket extends Socket {
@@ -18,6 +19,12 @@ export function isPipelined(socket: HttpSocket, response: ServerResponse): boole
   return (socket.parser?.incoming ?? response.req) !== response.req
 }
 
+/** The request whose body has not all arrived. */
+export function arrivingOn(socket: HttpSocket): IncomingMessage | undefined {
+  const request = socket.parser?.incoming
+  return request && !request.complete ? request : undefined
+}
+
 const REFUSALS: Readonly<Record<string, [status: number, detail: string]>> = {
   ERR_HTTP_REQUEST_TIMEOUT: [408, 'The request took too long to arrive'],
   HPE_HEADER_OVERFLOW: [431, 'The URL and headers are too large'],
@@ -25,8 +32,10 @@ const REFUSALS: Readonly<Record<string, [status: number, detail: string]>> = {
 
 /** Answers what never became a request, or stalled on the way. */
 export function refuseClient({ code = '' }: { code?: string }, socket: Socket): void {
-  if (socket.writable && code !== 'ECONNRESET' && !responseOn(socket)?.headersSent) {
-    const [status, detail] = REFUSALS[code] ?? [400, 'The request is not valid HTTP']
+  const [status, detail] = REFUSALS[code] ?? [400, 'The request is not valid HTTP']
+  const isAnswered = responseOn(socket)?.headersSent ?? arrivingOn(socket) !== undefined
+  noteCut(socket, status)
+  if (socket.writable && code !== 'ECONNRESET' && !isAnswered) {
     const body = JSON.stringify(problemOf(status, detail))
     socket.write(
       `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\n` +

@@ -1,0 +1,58 @@
+import { Readable } from 'node:stream'
+import type { FastifyInstance, FastifyReply, onSendHookHandler } from 'fastify'
+
+/** These belong to the connection over which a `Response` was fetched. */
+const HOP_BY_HOP = [
+  'connection',
+  'keep-alive',
+  'proxy-connection',
+  'te',
+  'transfer-encoding',
+  'upgrade',
+]
+
+/** Makes HEAD give the headers of GET without reading a body. Other routes get no hook. */
+export function answerHead(fastify: FastifyInstance): void {
+  fastify.addHook('onRoute', (route) => {
+    if (![route.method].flat().includes('HEAD')) return
+    // First, because compression starts to read, and Fastify's own hook reads to the end.
+    route.onSend = [dropBody, ...[route.onSend ?? []].flat()]
+  })
+}
+
+/** Fastify claims no length for a stream, so an empty one stands in for a body of unknown size. */
+const dropBody: onSendHookHandler = (request, reply, payload, done) => {
+  if (request.method !== 'HEAD') return done(null, payload)
+  if (!payload) {
+    const isSettled = reply.hasHeader('content-length') || [204, 304].includes(reply.statusCode)
+    return done(null, isSettled || payload === null ? Readable.from([]) : payload)
+  }
+  if (typeof payload === 'string' || Buffer.isBuffer(payload)) return done(null, payload)
+  const body = isResponse(payload) ? unwrap(payload, reply) : payload
+  // Destroying the request would close the connection.
+  if (body !== request.raw) release(Object(body))
+  done(null, Readable.from([]))
+}
+
+/** By its tag, as Fastify does: it may come from another copy of undici. */
+function isResponse(payload: unknown): payload is Response {
+  return Object.prototype.toString.call(payload) === '[object Response]'
+}
+
+function unwrap({ status, headers, body }: Response, reply: FastifyReply): unknown {
+  reply.code(status)
+  // `fetch` has unpacked the body, so the length is not that which GET sends.
+  const isUnpacked = body !== null && (headers.get('content-encoding') ?? 'identity') !== 'identity'
+  for (const [name, value] of headers) {
+    if (HOP_BY_HOP.includes(name) || (isUnpacked && name === 'content-length')) continue
+    reply.header(name, value)
+  }
+  return body
+}
+
+/** A body that nobody wants cannot fail. */
+function release(body: Partial<Readable & ReadableStream>): void {
+  body.on?.('error', () => {})
+  body.destroy?.()
+  if (body.getReader) body.cancel?.().catch(() => {})
+}
