@@ -40,9 +40,8 @@ export class Actuator implements Listener {
   }
 
   async mount(main: FastifyInstance): Promise<void> {
-    const { settings, registry } = this.#parts
+    const { settings } = this.#parts
     const { web } = settings.endpoints
-    registry?.watchRequests(main)
     if (this.#exposed.length === 0) return
 
     if (this.#ownPort !== undefined) {

@@ -1,21 +1,10 @@
-import { bean, Listener, Logger, onMissingBean, onWebApplication, starter } from 'leaven'
+import { bean, Listener, onMissingBean, onWebApplication, starter } from 'leaven'
 import { Actuator } from './actuator.ts'
-import { accessTo } from './exposure.ts'
 import { Metrics } from './metrics/metrics.ts'
+import { registry } from './metrics/registry-bean.ts'
 import { silentMetrics } from './metrics/silent.ts'
 import { PARTS } from './parts.ts'
-import { ManagementProperties } from './properties.ts'
 import { RouteTable } from './route-table.ts'
-
-const registry = bean({
-  name: 'metricRegistry',
-  inject: { settings: ManagementProperties, logger: Logger },
-  async create({ settings, logger }) {
-    if (['metrics', 'prometheus'].every((id) => accessTo(id, settings) === 'none')) return undefined
-    const { MetricRegistry } = await import('./metrics/registry.ts')
-    return new MetricRegistry(settings.metrics.tags, logger)
-  },
-})
 
 const actuator = bean({
   name: 'actuator',

@@ -7,13 +7,15 @@ export function requestLog(logger: Logger, all: boolean): Interceptor {
     applies: ({ options }) => all || options.log !== undefined,
     after(request, reply, { route, durationMs }) {
       if (!logger.isLevelEnabled('info')) return
+      const ending = reply.leavenEnding
       const line = {
         reqId: request.id,
         method: request.method,
         uri: withoutSecrets(request.originalUrl),
         handler: route.name,
         description: route.options.log,
-        status: reply.statusCode,
+        status: ending?.status ?? reply.statusCode,
+        aborted: ending?.aborted || undefined,
         durationMs: Math.round(durationMs * 100) / 100,
       }
       logger.info(line, 'request')

@@ -63,7 +63,7 @@ export class MetricRegistry implements Metrics {
   watchRequests(fastify: FastifyInstance): void {
     const options = { description: 'The time to answer a request.', tags: REQUEST_TAGS }
     const timer = this.#recorded('http.server.requests', 'timer', options)
-    fastify.addHook('onResponse', timeRequests(timer))
+    timeRequests(fastify, timer)
   }
 
   /** Meters of one name, such as those of two pools, are one metric. */

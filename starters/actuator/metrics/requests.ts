@@ -1,4 +1,4 @@
-import type { onResponseHookHandler } from 'fastify'
+import type { FastifyInstance, FastifyReply } from 'fastify'
 import type { Series } from './family.ts'
 import type { Recorded } from './recorded.ts'
 
@@ -7,11 +7,10 @@ export const REQUEST_TAGS = ['method', 'outcome', 'status', 'uri']
 const OUTCOMES = ['', 'INFORMATIONAL', 'SUCCESS', 'REDIRECTION', 'CLIENT_ERROR', 'SERVER_ERROR']
 
 /** Times requests by their route's pattern. A URL is never a tag: there is no end to them. */
-export function timeRequests(timer: Recorded): onResponseHookHandler {
+export function timeRequests(fastify: FastifyInstance, timer: Recorded): void {
   const known = new Map<string, { method: string; status: number; series: Series }[]>()
-  return (request, reply, done) => {
+  const record = ({ request, elapsedTime }: FastifyReply, status: number): void => {
     const { method } = request
-    const status = reply.statusCode
     const uri = request.routeOptions.url ?? (status === 404 ? 'NOT_FOUND' : 'UNKNOWN')
     let answers = known.get(uri)
     if (!answers) known.set(uri, (answers = []))
@@ -21,7 +20,19 @@ export function timeRequests(timer: Recorded): onResponseHookHandler {
       answer = { method, status, series: timer.seriesFor({ method, outcome, status, uri }) }
       answers.push(answer)
     }
-    answer.series.record(reply.elapsedTime)
-    done()
+    answer.series.record(elapsedTime)
   }
+
+  // A response that is cut short always closes, and only at times reaches `onResponse` as well.
+  fastify.addHook('onRequest', (_request, reply, done) => {
+    reply.raw.on('close', () => {
+      const ending = reply.leavenEnding
+      if (ending) record(reply, ending.status)
+    })
+    done()
+  })
+  fastify.addHook('onResponse', (_request, reply, done) => {
+    if (!reply.leavenEnding) record(reply, reply.statusCode)
+    done()
+  })
 }
