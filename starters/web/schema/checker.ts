@@ -1,6 +1,8 @@
 import { Ajv, type ErrorObject, type Options, type ValidateFunction } from 'ajv'
-import formats from 'ajv-formats'
 import type { FastifyServerOptions } from 'fastify'
+import { addFormats } from './formats.ts'
+import { mendKeywords } from './keywords.ts'
+import { addLinearSupport, checkedOnce, withoutRepeatedWork } from './linear.ts'
 import type { Document, Schema } from './normalize.ts'
 
 interface Refinement {
@@ -13,7 +15,9 @@ export type Compile = (document: Document, schema?: Schema) => ValidateFunction
 /** Makes its Ajv at the first schema. There is no meta-schema: it costs more than all routes together. */
 export function checker(options: Options, custom: FastifyServerOptions['ajv'] = {}): Compile {
   let ajv: Ajv | undefined
+  const prepared = new WeakMap<Document, Document['definitions']>()
   const create = (): Ajv => {
+    const own = custom.customOptions
     const created = new Ajv({
       meta: false,
       validateSchema: false,
@@ -23,11 +27,13 @@ export function checker(options: Options, custom: FastifyServerOptions['ajv'] = 
       allowMatchingProperties: true,
       ownProperties: true,
       logger: false,
-      code: { optimize: false },
-      ...(custom.customOptions as Options),
+      ...own,
+      code: { optimize: false, process: withoutRepeatedWork, ...own?.code },
       ...options,
     })
-    formats.default(created)
+    addFormats(created)
+    mendKeywords(created)
+    addLinearSupport(created)
     created.addKeyword({ keyword: 'refinements', errors: true, post: true, compile: refine })
     for (const entry of custom.plugins ?? []) {
       const [plugin, settings] = [entry].flat() as [(ajv: Ajv, settings: unknown) => void, unknown]
@@ -35,8 +41,11 @@ export function checker(options: Options, custom: FastifyServerOptions['ajv'] = 
     }
     return created
   }
-  return ({ root, definitions }, schema = root) =>
-    (ajv ??= create()).compile({ ...schema, definitions })
+  return (document, schema = document.root) => {
+    ajv ??= create()
+    if (!prepared.has(document)) prepared.set(document, checkedOnce(ajv, document))
+    return ajv.compile({ ...schema, definitions: prepared.get(document) })
+  }
 }
 
 function refine(refinements: readonly Refinement[]): (value: unknown) => boolean {

@@ -1,8 +1,11 @@
 import type { ErrorObject } from 'ajv'
 import type { FieldError } from '../error-handler.ts'
-import { stepsOf } from './normalize.ts'
+import { stepsOf } from './references.ts'
 
 type Fault = Pick<ErrorObject, 'keyword' | 'instancePath' | 'params' | 'message'>
+
+/** More than a client is told, since several may concern one field. */
+export const MOST_FAULTS = 1000
 
 /** A longer name is cut in a fault, or many faults below it would each repeat it. */
 const LONGEST_NAME = 200
@@ -21,7 +24,7 @@ export function pointerStep(name: string): string {
 /** Ajv's findings, with one entry for each field. */
 export function fieldErrors(faults: readonly Partial<Fault>[]): Omit<FieldError, 'in'>[] {
   const byField = new Map<string, Fault[]>()
-  for (const given of faults) {
+  for (const given of faults.slice(0, MOST_FAULTS)) {
     // A plugin's own validator may give no more than a message.
     const fault = { keyword: '', instancePath: '', params: {}, ...given }
     const field = fieldOf(fault)

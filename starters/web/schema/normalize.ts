@@ -1,3 +1,6 @@
+import { definitionOf, SUBSCHEMA_MAPS, SUBSCHEMAS } from './parts.ts'
+import { isRaw, isStandard, type Place, placeOf, resolver } from './references.ts'
+
 /** A JSON Schema whose every `$ref` is `#/definitions/<n>`. These keywords are read here; Ajv reads all. */
 export interface Schema {
   readonly $ref?: string
@@ -10,7 +13,7 @@ export interface Schema {
   readonly properties?: Readonly<Record<string, Schema>>
   readonly patternProperties?: Readonly<Record<string, Schema>>
   readonly additionalProperties?: Schema | false
-  readonly dependencies?: Readonly<Record<string, Schema>>
+  readonly dependencies?: Readonly<Record<string, Schema | string[]>>
   readonly items?: Schema | Schema[]
   readonly additionalItems?: Schema | false
   readonly allOf?: readonly Schema[]
@@ -19,6 +22,17 @@ export interface Schema {
   readonly if?: Schema
   readonly then?: Schema
   readonly else?: Schema
+  readonly not?: Schema
+  readonly contains?: Schema
+  readonly propertyNames?: Schema
+  readonly uniqueItems?: boolean
+  readonly minItems?: number
+  readonly minProperties?: number
+  readonly maxProperties?: number
+  readonly default?: unknown
+  /** Not of JSON Schema: the checks of `Type.Refine`, and the defaults that Ajv would not fill in. */
+  readonly refinements?: unknown
+  readonly fills?: object
 }
 
 /** A schema with all that it refers to, so that any part of it can be compiled alone. */
@@ -29,12 +43,9 @@ export interface Document {
 
 type Raw = Record<string, unknown>
 
-const words = (list: string): Set<string> => new Set(list.split(' '))
-const SUBSCHEMAS = words(
-  'items additionalItems additionalProperties contains propertyNames not if then else allOf anyOf oneOf',
+const DROPPED = new Set(
+  '$id $schema $defs definitions example discriminator externalDocs xml'.split(' '),
 )
-const SUBSCHEMA_MAPS = words('properties patternProperties dependencies')
-const DROPPED = words('$id $schema $defs definitions example discriminator externalDocs xml')
 
 /** `shared` holds the schemas of `fastify.addSchema`, by their `$id`. `adjust` sees every part. */
 export function normalize(
@@ -43,34 +54,37 @@ export function normalize(
   adjust = (part: Schema): Schema => part,
 ): Document {
   const definitions: Record<string, Schema> = {}
-  const numbers = new Map<unknown, number>()
+  const targets: Place[] = []
+  const top = placeOf(root)
+  const resolve = resolver(shared, top)
 
-  function reference(ref: string, scopes: readonly Raw[]): string {
-    const [id = '', pointer = ''] = ref.split('#')
-    const base = id === '' ? scopes.findLast((it) => '$id' in it) : identified(id, scopes)
-    const start = id === '' ? (base ?? scopes[0]) : (base ?? shared[id])
-    const target = /^[^/]/.test(pointer)
-      ? identified(`#${pointer}`, [start as Raw])
-      : follow(start, pointer)
-    if (target === undefined) throw new Error(`its $ref '${ref}' leads nowhere`)
-    if (!numbers.has(target)) {
-      const number = numbers.size
-      numbers.set(target, number)
-      definitions[number] = visit(target, [...scopes, start as Raw])
+  function reference(ref: unknown, from: Place): string {
+    const target = typeof ref === 'string' && resolve(ref, from)
+    if (!target) throw new Error(`its $ref '${String(ref)}' leads nowhere`)
+    let number = targets.findIndex((it) => it.schema === target.schema && it.base === target.base)
+    if (number === -1) {
+      number = targets.push(target) - 1
+      definitions[number] = visit(target)
     }
-    return `#/definitions/${numbers.get(target)}`
+    return `#/definitions/${number}`
   }
 
-  function visit(schema: unknown, outer: readonly Raw[]): Schema {
-    if (typeof schema === 'boolean') return (schema ? {} : { not: {} }) as Schema
+  function visit(place: Place): Schema {
+    const { schema } = place
+    if (isStandard(schema)) {
+      throw new Error(
+        'a Standard Schema (of Zod, Valibot or ArkType) stands inside a JSON Schema, where it would ' +
+          'check and filter nothing; write the whole schema with one library, such as z.array(User)',
+      )
+    }
+    if (typeof schema === 'boolean') return schema ? {} : { not: {} }
     if (!isRaw(schema)) throw new Error(`${JSON.stringify(schema)} is not a schema`)
     if (schema.$async) throw new Error('$async is not supported; check that in the handler')
-    const scopes = [...outer, schema]
-    const inner = (it: unknown): Schema => visit(it, scopes)
+    const inner = (it: unknown): Schema => visit(placeOf(it, place))
     const normal: Raw = {}
     for (const [keyword, value] of Object.entries(schema)) {
       if (DROPPED.has(keyword) || /^(?:x-|~)/.test(keyword) || value === undefined) continue
-      if (keyword === '$ref') normal.$ref = reference(value as string, scopes)
+      if (keyword === '$ref') normal.$ref = reference(value, place)
       else if (SUBSCHEMA_MAPS.has(keyword)) {
         // `Type.Record` means any key by `^.*$`, which would miss one with a line break.
         const keyOf = (name: string): string =>
@@ -88,7 +102,7 @@ export function normalize(
     return adjust(normal)
   }
 
-  return { root: visit(root, []), definitions }
+  return { root: visit(top), definitions }
 }
 
 /** The schemas that all hold where these do: themselves, what they refer to, and their `allOf`. */
@@ -101,11 +115,15 @@ export function conjuncts(document: Document, schemas: readonly Schema[]): Schem
   return [...found]
 }
 
-/** The same, with every branch of their unions. */
+/** The same, with every branch of their unions, and the schemas of their `dependencies`. */
 export function alternatives(document: Document, schemas: readonly Schema[]): Schema[] {
   const found = new Set(conjuncts(document, schemas))
   for (const schema of found) {
-    for (const member of conjuncts(document, branchesOf(schema))) found.add(member)
+    const dependent = Object.values(schema.dependencies ?? {}).flatMap((it) =>
+      Array.isArray(it) ? [] : it,
+    )
+    for (const member of conjuncts(document, [...branchesOf(schema), ...dependent]))
+      found.add(member)
   }
   return [...found]
 }
@@ -116,7 +134,7 @@ export function branchesOf(schema: Schema): Schema[] {
 
 /**
  * Whether a union can be reached from several of its own branches. Collecting all faults follows
- * each branch to its end, which for such a schema takes time exponential in a value's depth.
+ * each branch to its end, which for such a schema buries the fault under those of wrong branches.
  */
 export function hasRecursiveUnion(document: Document): boolean {
   const within = (start: unknown): Set<Schema> => {
@@ -136,7 +154,7 @@ export function hasRecursiveUnion(document: Document): boolean {
 }
 
 function targetOf({ definitions }: Document, ref: string): Schema {
-  return definitions[ref.slice(ref.lastIndexOf('/') + 1)] ?? {}
+  return definitions[definitionOf(ref)] ?? {}
 }
 
 /** What these schemas ask of the field `name`. */
@@ -166,31 +184,4 @@ export function typesOf(schema: Schema): string[] {
 
 export function jsonTypeOf(value: unknown): string {
   return value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value
-}
-
-/** The nearest schema with that `$id`: two cyclic types may each have a `Node`. */
-function identified(id: string, scopes: readonly Raw[]): Raw | undefined {
-  const seen = new Set<Raw>()
-  const search = (it: unknown): Raw | undefined => {
-    if (!isRaw(it) || seen.has(it)) return undefined
-    seen.add(it)
-    return it.$id === id ? it : Object.values(it).map(search).find(Boolean)
-  }
-  return scopes.toReversed().map(search).find(Boolean)
-}
-
-function follow(start: unknown, pointer: string): unknown {
-  return stepsOf(decodeURIComponent(pointer)).reduce(
-    (it, step) => (isRaw(it) ? it[step] : undefined),
-    start,
-  )
-}
-
-export function stepsOf(pointer: string): string[] {
-  const steps = pointer.split('/').slice(1)
-  return steps.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'))
-}
-
-function isRaw(value: unknown): value is Raw {
-  return typeof value === 'object' && value !== null
 }

@@ -16,6 +16,18 @@ export type Projection = (value: unknown) => unknown
 /** Tells whether a value belongs to one branch of a union. */
 export type BranchTest = (branch: Schema) => (value: unknown) => boolean
 
+/** A schema that declares more fields for some values. */
+export interface Addition {
+  readonly schema: Schema
+  applies(value: object): boolean
+}
+
+export interface Additions {
+  toObject(schemas: readonly Schema[]): Addition[]
+  /** Schemas for each item of a list, which `toObject` will know. */
+  toItems(schemas: readonly Schema[]): Schema[]
+}
+
 type Fields = Record<string, unknown>
 type Step = (value: object) => unknown
 
@@ -24,6 +36,7 @@ export function projectionOf(
   document: Document,
   testOf: BranchTest,
   closerTestOf?: BranchTest,
+  additions?: Additions,
 ): Projection {
   const ids = new Map<Schema, number>()
   const made = new Map<string, Projection>()
@@ -53,6 +66,13 @@ export function projectionOf(
     const union = schemas.find((it) => !settled.includes(it) && branchesOf(it).length > 0)
     if (union) return unionStep(schemas, union, [...settled, union])
     if (schemas.some(({ format }) => format === 'binary')) return (value) => value
+    const possible = isFreeForm(schemas) ? [] : additions?.toObject(schemas)
+    const addition = possible?.find(({ schema }) => !settled.includes(schema))
+    if (addition) {
+      const done = [...settled, addition.schema]
+      const [more, less] = [project([...schemas, addition.schema], done), project(schemas, done)]
+      return (value) => (addition.applies(value) ? more(value) : less(value))
+    }
     const [forList, forObject] = [listStep(schemas), objectStep(schemas)]
     return (value) => (Array.isArray(value) ? forList(value) : forObject(value))
   }
@@ -92,25 +112,26 @@ export function projectionOf(
   function listStep(schemas: readonly Schema[]): (list: unknown[]) => unknown {
     if (!allows(schemas, 'array')) return refuse('a list')
     const lengths = schemas.map(({ items }) => (Array.isArray(items) ? items.length : 0))
+    const added = additions?.toItems(schemas) ?? []
     const leading = Array.from({ length: Math.max(0, ...lengths) }, (_, index) =>
-      project(schemasOfItem(schemas, index)),
+      project([...schemasOfItem(schemas, index), ...added]),
     )
     const others = schemasOfItem(schemas, Infinity)
     if (leading.length === 0 && others.length === 0) return (list) => list
-    const rest = project(others)
+    const rest = project([...others, ...added])
     return (list) => list.map((item, index) => at(index, leading[index] ?? rest, item))
   }
 
   function objectStep(schemas: readonly Schema[]): Step {
     if (!allows(schemas, 'object')) return refuse('an object')
+    if (isFreeForm(schemas)) return (value) => value
     const declared = schemas.flatMap(({ properties = {} }) => Object.keys(properties))
     const patterns = schemas
       .flatMap(({ patternProperties = {} }) => Object.keys(patternProperties))
       .map((pattern) => new RegExp(pattern, 'u'))
-    const extras = schemas.map((it) => it.additionalProperties).filter((it) => it !== undefined)
-    if (declared.length + patterns.length + extras.length === 0) return (value) => value
-
-    const names = [...new Set([...declared, ...schemas.flatMap((it) => it.required ?? [])])]
+    const named = new Set([...declared, ...schemas.flatMap((it) => it.required ?? [])])
+    // Reading or writing it would reach the prototype.
+    const names = [...named].filter((name) => name !== '__proto__')
     const fields = names.map((name) => project(schemasOfField(schemas, name)))
     const copyDeclared = (value: object): Fields => {
       const opacity = opacityOf(value)
@@ -124,7 +145,7 @@ export function projectionOf(
       }
       return copy
     }
-    if (patterns.length === 0 && !extras.some(Boolean)) {
+    if (patterns.length === 0 && !schemas.some((it) => it.additionalProperties)) {
       return (value) => (isExactly(names, value) ? value : copyDeclared(value))
     }
 
@@ -132,7 +153,7 @@ export function projectionOf(
     return (value) => {
       const copy = copyDeclared(value)
       for (const [name, field] of Object.entries(value)) {
-        if (name === '__proto__' || names.includes(name)) continue
+        if (name === '__proto__' || named.has(name)) continue
         const matches = patterns.map((pattern) => pattern.test(name)).join()
         if (!byMatches.has(matches)) {
           const applying = schemasOfField(schemas, name)
@@ -157,6 +178,14 @@ function isExactly(names: readonly string[], value: object): boolean {
     if (typeof field === 'object' && field !== null) return false
   }
   return count === names.length && Object.getPrototypeOf(value) === Object.prototype
+}
+
+function isFreeForm(schemas: readonly Schema[]): boolean {
+  return schemas.every(
+    ({ properties, patternProperties, additionalProperties }) =>
+      additionalProperties === undefined &&
+      Object.keys({ ...properties, ...patternProperties }).length === 0,
+  )
 }
 
 function allows(schemas: readonly Schema[], kind: string): boolean {

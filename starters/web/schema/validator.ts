@@ -2,15 +2,31 @@ import type { ErrorObject, ValidateFunction } from 'ajv'
 import type { FastifyServerOptions } from 'fastify'
 import { isForm } from '../body/form.ts'
 import { checker } from './checker.ts'
+import { conditionalFields } from './conditions.ts'
+import { withOwnDefaults, withRequiredDefaults } from './defaults.ts'
+import { MOST_FAULTS } from './field-errors.ts'
 import { textConverter } from './from-text.ts'
+import { withLowerCaseNames } from './header-names.ts'
+import { remembering } from './memory.ts'
 import { type Document, hasRecursiveUnion, normalize, type Schema, typesOf } from './normalize.ts'
-import { projectionOf } from './projection.ts'
+import { mapDocument, mapParts, recursiveDefinitions } from './parts.ts'
+import { type BranchTest, type Projection, projectionOf } from './projection.ts'
+import { looksFor } from './second-look.ts'
 
 /** What Fastify expects: the value for the handler, or what is wrong. */
 export type Validator = (data: unknown) => { value: unknown } | { error: ErrorObject[] }
 
-/** In a larger body only the first fault is named, because listing all takes quadratic time. */
+interface Target {
+  readonly schema: unknown
+  readonly httpPart?: string
+  readonly method?: string | readonly string[]
+}
+
+/** In a larger body only the first fault is named, because each takes far more room than its value. */
 const MOST_VALUES_TO_LIST = 5000
+
+/** A comma, with the blanks around it. A run of blanks is tried only from its start. */
+const HEADER_LIST = /(?:(?<![ \t])[ \t]+)?,[ \t]*/
 
 const validators = new WeakSet<object>()
 
@@ -23,45 +39,89 @@ export function isOwnValidator(validate: unknown): validate is Validator {
 export function buildValidator(
   shared: Record<string, unknown>,
   custom?: FastifyServerOptions['ajv'],
-): (route: { schema: unknown; httpPart?: string }) => Validator {
+): (route: Target) => Validator {
   // Strictness would refuse a default inside a union, where it is only documentation.
   const quick = checker({ useDefaults: true, strictSchema: 'log', logger: strictLogger }, custom)
   const thorough = checker({ useDefaults: true, strictSchema: false, allErrors: true }, custom)
   const branches = checker({ strictSchema: false }, custom)
   const made = new Map<string, Map<unknown, Validator>>()
 
-  function compile(schema: unknown, part: string): Validator {
-    const normal = normalize(schema, shared, withExactIntegers)
-    const document = part === 'headers' ? withLowerCaseNames(normal) : normal
-    const isRecursive = hasRecursiveUnion(document)
-    const ordered = isRecursive
-      ? normalize(schema, shared, (it) => withReferencesLast(withExactIntegers(it)))
-      : document
-    const checked = part === 'body' ? acceptingFiles(ordered) : document
-    const passes = quick(checked)
-    const convert = textConverter(document, part === 'headers' ? /[ \t]*,[ \t]*/ : undefined)
-    const project = projectionOf(document, (branch) => {
-      let test: ValidateFunction | undefined
-      return (value) => (test ??= branches(checked, acceptingFiles(branch)))(value)
-    })
+  /** Gives the faults of a value, if it has any, and fills in its defaults. */
+  function judge(document: Document): (data: unknown) => ErrorObject[] | undefined {
+    const passes = quick(document)
     let explain: ValidateFunction | undefined
-    const validate: Validator = (data) => {
-      const unreadable = (part === 'body' ? isForm(data) : data) && convert(data as object)
-      if (unreadable) return { error: unreadable as ErrorObject[] }
-      if (passes(data)) return { value: part === 'headers' ? data : project(data) }
-      if (!isSmall(data)) return { error: passes.errors! }
-      ;(explain ??= isRecursive ? passes : thorough(checked))(data)
-      return { error: explain.errors ?? passes.errors! }
+    return (data) => {
+      if (passes(data)) return undefined
+      const first = passes.errors!
+      if (!isSmall(data)) return first
+      explain ??= hasRecursiveUnion(document) ? passes : thorough(document)
+      return explain(data) ? first : explain.errors!.slice(0, MOST_FAULTS)
     }
-    validators.add(validate)
-    return validate
   }
 
-  return ({ schema, httpPart: part = 'body' }) => {
-    const known = made.get(part) ?? made.set(part, new Map()).get(part)!
-    if (!known.has(schema)) known.set(schema, compile(schema, part))
+  function trimmer(document: Document, checked: Document): Projection {
+    const testOf: BranchTest = (branch) => {
+      let test: ValidateFunction | undefined
+      return (value) => (test ??= branches(checked, mapParts(branch, acceptingFiles)))(value)
+    }
+    const project = projectionOf(document, testOf, undefined, conditionalFields(document, testOf))
+    const isRecursive = recursiveDefinitions(document).length > 0
+    return isRecursive ? (value) => remembering(() => project(value)) : project
+  }
+
+  function compile(schema: unknown, part: string, isPatch: boolean): Validator {
+    const normal = normalize(schema, shared, withExactIntegers)
+    const document = part === 'headers' ? withLowerCaseNames(normal) : normal
+    const forAjv = (given: Document): Document =>
+      mapDocument(given, (it) => withOwnDefaults(part === 'body' ? acceptingFiles(it) : it))
+    const looks = looksFor(document)
+    const checked = forAjv(isPatch ? withRequiredDefaults(document) : document)
+    const faultsOf = judge(checked)
+    const faultsAsSent =
+      looks.before && !isPatch ? judge(forAjv(withRequiredDefaults(document))) : undefined
+    const convert = textConverter(document, part === 'headers' ? HEADER_LIST : undefined)
+    const project = part === 'headers' ? undefined : trimmer(document, checked)
+    const note = `${looks.hasDefaults ? 'with defaults and ' : ''}without undeclared fields`
+    return (data) => {
+      const isText = part === 'body' ? isForm(data) : data
+      const error =
+        (isText ? convert(data as object) : undefined) ?? faultsAsSent?.(data) ?? faultsOf(data)
+      if (error) return { error }
+      const value = project ? project(data) : data
+      const late = looks.after && faultsOf(value)
+      return late
+        ? { error: late.map((it) => ({ ...it, message: `${it.message} (${note})` })) }
+        : { value }
+    }
+  }
+
+  function validatorFor(schema: unknown, part: string, isPatch: boolean): Validator {
+    const kind = isPatch ? 'patch' : part
+    const known = made.get(kind) ?? made.set(kind, new Map()).get(kind)!
+    if (!known.has(schema)) known.set(schema, own(compile(schema, part, isPatch)))
     return known.get(schema)!
   }
+
+  return ({ schema, httpPart: part = 'body', method = [] }) => {
+    const methods = [method].flat()
+    if (part !== 'body' || !methods.includes('PATCH')) return validatorFor(schema, part, false)
+    const forPatch = validatorFor(schema, part, true)
+    return methods.length > 1
+      ? own(byMethod(forPatch, validatorFor(schema, part, false)))
+      : forPatch
+  }
+}
+
+function own(validate: Validator): Validator {
+  validators.add(validate)
+  return validate
+}
+
+/** Fastify shows the request only to a validator that has `schemaEnv`, as those of Ajv do. */
+function byMethod(forPatch: Validator, forOthers: Validator): Validator {
+  const validate = (data: unknown, context?: { parentData?: { method?: string } }) =>
+    (context?.parentData?.method ?? 'PATCH') === 'PATCH' ? forPatch(data) : forOthers(data)
+  return Object.assign(validate, { schemaEnv: true })
 }
 
 /** `JSON.parse` rounds a larger integer, which would then name another record. */
@@ -69,15 +129,6 @@ function withExactIntegers(schema: Schema): Schema {
   const limits = { minimum: Number.MIN_SAFE_INTEGER, maximum: Number.MAX_SAFE_INTEGER }
   const types = typesOf(schema)
   return types.includes('integer') && !types.includes('number') ? { ...limits, ...schema } : schema
-}
-
-/** A wrong branch must fail by its own fields before it descends, or every path gets tried. */
-function withReferencesLast(schema: Schema): Schema {
-  if (!schema.properties) return schema
-  const rank = ([, field]: [string, Schema]): number =>
-    Number(JSON.stringify(field).includes('"$ref"'))
-  const fields = Object.entries(schema.properties).sort((a, b) => rank(a) - rank(b))
-  return { ...schema, properties: Object.fromEntries(fields) }
 }
 
 /** A misspelt keyword would check nothing, so it stops start-up. */
@@ -90,39 +141,11 @@ const strictLogger = {
 }
 
 /** A file is declared as a binary string, as in OpenAPI, and arrives as a `File`. */
-function acceptingFiles<T extends object>(schema: T): T {
-  const visit = (it: unknown): unknown => {
-    if (Array.isArray(it)) return it.map(visit)
-    if (typeof it !== 'object' || it === null) return it
-    if ((it as Schema).format === 'binary') return { refinements: [IS_FILE] }
-    const entries = Object.entries(it)
-    return Object.fromEntries(
-      entries.map(([key, value]) => [key, key === 'refinements' ? value : visit(value)]),
-    )
-  }
-  return visit(schema) as T
+function acceptingFiles(part: Schema): Schema {
+  return part.format === 'binary' ? { refinements: [IS_FILE] } : part
 }
 
 const IS_FILE = { check: (value: unknown) => value instanceof Blob, error: () => 'must be a file' }
-
-function withLowerCaseNames({ root, definitions }: Document): Document {
-  const lower = (name: string): string => name.toLowerCase()
-  const visit = (schema: Schema): Schema => {
-    const { properties, required } = schema
-    const nested = Object.entries(schema)
-      .filter(([keyword]) => /^(?:(?:all|any|one)Of|not|if|then|else)$/.test(keyword))
-      .map(([keyword, it]) => [keyword, Array.isArray(it) ? it.map(visit) : visit(it as Schema)])
-    const fields = Object.entries(properties ?? {}).map(([name, it]) => [lower(name), it])
-    return {
-      ...schema,
-      ...(Object.fromEntries(nested) as Schema),
-      ...(properties && { properties: Object.fromEntries(fields) as Schema['properties'] }),
-      ...(required && { required: required.map(lower) }),
-    }
-  }
-  const entries = Object.entries(definitions).map(([id, it]) => [id, visit(it)] as const)
-  return { root: visit(root), definitions: Object.fromEntries(entries) }
-}
 
 function isSmall(data: unknown): boolean {
   const values = [data]

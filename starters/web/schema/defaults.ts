@@ -1,0 +1,50 @@
+import { conjuncts, type Document, type Schema } from './normalize.ts'
+import { mapDocument } from './parts.ts'
+
+/** The document without the defaults of what may be left out. */
+export function withRequiredDefaults(document: Document): Document {
+  const requiredBy = (schema: Schema): string[] =>
+    conjuncts(document, [schema]).flatMap((it) => it.required ?? [])
+  return mapDocument(document, (part, original) => {
+    const required = requiredBy(original)
+    // One schema may require a field to which another, which does not, gives the default.
+    const fills = conjuncts(document, [original]).flatMap((it) =>
+      defaultsOf(it).filter(([name]) => required.includes(name) && !requiredBy(it).includes(name)),
+    )
+    const { items, minItems = 0 } = part
+    return {
+      ...withoutDefaults(part, (name) => !required.includes(name)),
+      ...(Array.isArray(items) && {
+        items: items.map((it, at) => (at < minItems ? it : plain(it))),
+      }),
+      ...(fills.length > 0 && { fills: Object.fromEntries(fills) }),
+    }
+  })
+}
+
+/** Ajv would take the `toString` of every object for a value that was sent. */
+export function withOwnDefaults(part: Schema): Schema {
+  const isInherited = (name: string): boolean => name in Object.prototype
+  const inherited = defaultsOf(part).filter(([name]) => isInherited(name))
+  if (inherited.length === 0) return part
+  const fills = Object.fromEntries(inherited.filter(([name]) => name !== '__proto__'))
+  return { ...withoutDefaults(part, isInherited), fills: { ...part.fills, ...fills } }
+}
+
+function defaultsOf({ properties = {} }: Schema): [name: string, value: unknown][] {
+  return Object.entries(properties).flatMap(([name, it]) =>
+    it.default === undefined ? [] : [[name, it.default]],
+  )
+}
+
+function withoutDefaults(part: Schema, applies: (name: string) => boolean): Schema {
+  if (!part.properties) return part
+  const fields = Object.entries(part.properties).map(
+    ([name, it]) => [name, applies(name) ? plain(it) : it] as const,
+  )
+  return { ...part, properties: Object.fromEntries(fields) }
+}
+
+function plain(schema: Schema): Schema {
+  return { ...schema, default: undefined }
+}
