@@ -1,5 +1,5 @@
 import type { RouteOptions } from 'fastify'
-import type { Guard } from 'leaven/web'
+import type { Guard, RouteInfo } from 'leaven/web'
 import { type Operation, operationOf } from './operation.ts'
 import { fitted, templatesOf } from './paths.ts'
 import { PROBLEM, withProblems } from './problems.ts'
@@ -15,6 +15,8 @@ export interface Document {
 export interface Listed {
   readonly route: RouteOptions
   readonly path: string
+  /** Without this, `@fastify/swagger` has described it. */
+  readonly info: RouteInfo | undefined
 }
 
 export interface Policies {
@@ -31,17 +33,22 @@ const METHODS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'tr
  * Takes what `@fastify/swagger` made of the plain routes and adds the controllers' routes. Each
  * operation gets an id of its own, what the guard asks of its callers, and its errors.
  */
-export function complete(draft: Document, routes: readonly Listed[], policies: Policies): Document {
+export function complete(
+  draft: Document,
+  routes: readonly Listed[],
+  policies: Policies,
+  shared: Schema,
+): Document {
   const { guard, sendsProblems, badInputStatus } = policies
-  const schemas = new Schemas(draft.components.schemas)
+  const schemas = new Schemas(draft.components.schemas, shared)
   const errorContent = sendsProblems
     ? { 'application/problem+json': { schema: schemas.add(PROBLEM, 'Problem') } }
     : { '*/*': { schema: {} } }
   const paths: Record<string, Record<string, Operation>> = {}
   const ids = new Set<string>()
 
-  for (const { route, path } of routes) {
-    const { route: info, auth } = route.config ?? {}
+  for (const { route, path, info } of routes) {
+    const { auth } = route.config ?? {}
     const methods = [route.method].flat().map((method) => method.toLowerCase())
     for (const method of methods.filter((it) => METHODS.includes(it))) {
       for (const template of templatesOf(path)) {

@@ -1,17 +1,8 @@
-export type Schema = Readonly<Record<string, unknown>>
+import { followRef } from 'leaven/web'
+import { COMPONENTS, isSchema, mapNested, type Schema, withNested } from './nesting.ts'
+import { targetsOf, type Trail, withoutBroken } from './references.ts'
 
-/** The keywords that hold schemas: one or a list, and several by name. All others hold data. */
-const NESTING = new Set(
-  `items prefixItems additionalItems unevaluatedItems contains additionalProperties propertyNames
-   unevaluatedProperties allOf anyOf oneOf not if then else`.split(/\s+/),
-)
-const NAMING = new Set('properties patternProperties dependentSchemas $defs definitions'.split(' '))
-
-const COMPONENTS = '#/components/schemas/'
-
-export function isSchema(value: unknown): value is Schema {
-  return typeof value === 'object' && value !== null && !Array.isArray(value)
-}
+export { isSchema, type Schema, withNested } from './nesting.ts'
 
 /** The name of a component, which may hold fewer characters than an `$id`. */
 export function componentName(id: string): string {
@@ -22,20 +13,26 @@ export function componentName(id: string): string {
 export class Schemas {
   readonly components: Record<string, unknown>
   readonly #names = new Map<string, string>()
+  readonly #shared: Schema
 
-  constructor(existing: Schema) {
-    this.components = { ...existing }
+  /** `shared` holds the schemas of `fastify.addSchema`, which are among the `existing` components. */
+  constructor(existing: Schema, shared: Schema = {}) {
+    this.components = { ...withoutBroken(existing) }
+    this.#shared = shared
+    const all = Object.entries(shared).map(([id, it]) => [componentName(id), [it]] as const)
+    for (const [name, trail] of all) this.#names.set(this.#meaningOf(trail), name)
+    for (const [name] of all) this.components[name] ??= {}
+    // `@fastify/swagger` does not resolve a reference as a URI.
+    for (const [name, trail] of all) {
+      if (withNested(trail[0] as Schema).some((it) => it.$ref))
+        this.components[name] = this.#convert(trail, name)
+    }
   }
 
-  /** A schema with an `$id` becomes a component. So does one that points into itself, as `hint`. */
+  /** A part that has an `$id`, or that is referred to, becomes a component. The whole is named `hint`. */
   add(schema: Schema, hint: string): Schema {
-    const pointsInward = withNested(schema).some(({ $ref }) => String($ref).startsWith('#'))
-    const root = pointsInward ? { $id: hint, ...schema } : schema
-    const scope = new Map<string, string>()
-    for (const nested of withNested(root)) {
-      if (typeof nested.$id === 'string') scope.set(nested.$id, this.#nameOf(nested, nested.$id))
-    }
-    return this.#convert(root, scope, '')
+    const isTarget = targetsOf([schema], this.#shared).includes(schema)
+    return isTarget ? this.#component([schema], hint) : this.#part([schema], hint)
   }
 
   /** What a reference to a component stands for. Any other schema stands for itself. */
@@ -46,36 +43,58 @@ export class Schemas {
     return isSchema(target) ? target : schema
   }
 
-  /** Equal schemas share a name. Different ones with the same `$id` are numbered. */
-  #nameOf(schema: Schema, id: string): string {
-    const text = JSON.stringify(schema)
-    const name =
-      this.#names.get(text) ??
-      unusedName(componentName(id), (it) => Object.hasOwn(this.components, it))
-    this.#names.set(text, name)
-    this.components[name] ??= {}
-    return name
+  #part(trail: Trail, hint: string): Schema {
+    return idOf(trail.at(-1)) ? this.#component(trail, hint) : this.#convert(trail, hint)
   }
 
-  #convert(schema: Schema, scope: ReadonlyMap<string, string>, outer: string): Schema {
-    const { $id, $schema: _, ...rest } = schema
-    const name = typeof $id === 'string' ? this.#nameOf(schema, $id) : undefined
-    const converted = modernised(
-      mapNested(rest, (nested) => this.#convert(nested, scope, name ?? outer)),
-    )
-    if (typeof rest.$ref === 'string') {
-      const [id = '', pointer = ''] = rest.$ref.split('#')
-      const target = id === '' ? (name ?? outer) : (scope.get(id) ?? componentName(id))
-      converted.$ref = COMPONENTS + target + pointer
+  /** Equal schemas share a name. Different ones with the same `$id` are numbered. */
+  #component(trail: Trail, hint: string): Schema {
+    const meaning = this.#meaningOf(trail)
+    let name = this.#names.get(meaning)
+    if (name === undefined) {
+      const wanted = componentName(idOf(trail.at(-1)) ?? keyOf(trail) ?? hint)
+      name = unusedName(wanted, (it) => Object.hasOwn(this.components, it))
+      this.#names.set(meaning, name)
+      this.components[name] = {}
+      this.components[name] = this.#convert(trail, hint)
     }
-    // Definitions that have an `$id`, as those of `Type.Cyclic` do, are components by now.
-    const definitions = isSchema(rest.$defs) ? Object.values(rest.$defs) : []
-    if (definitions.every((it) => isSchema(it) && '$id' in it)) delete converted.$defs
-
-    if (name === undefined) return converted
-    this.components[name] = converted
     return { $ref: COMPONENTS + name }
   }
+
+  #convert(trail: Trail, hint: string): Schema {
+    const schema = trail.at(-1)
+    if (!isSchema(schema)) return schema ? {} : { not: {} }
+    const { $id: _id, $schema: _schema, $defs, definitions, ...rest } = schema
+    for (const it of Object.values({ ...($defs as Schema), ...(definitions as Schema) })) {
+      if (idOf(it)) this.#component([...trail, it], hint)
+    }
+    const converted = modernised(mapNested(rest, (nested) => this.#part([...trail, nested], hint)))
+    if (typeof rest.$ref !== 'string') return converted
+    const target = followRef(rest.$ref, trail, this.#shared)
+    if (target) return { ...converted, ...this.#component(target, hint) }
+    // It was added in a scope of its own, which only `@fastify/swagger` has seen.
+    const [id = '', pointer = ''] = rest.$ref.split('#')
+    return { ...converted, $ref: COMPONENTS + componentName(id) + pointer }
+  }
+
+  /** The same text means something else where its references lead elsewhere. */
+  #meaningOf(trail: Trail): string {
+    const texts = [trail.at(-1), ...targetsOf(trail, this.#shared)].map((it) =>
+      JSON.stringify(it, (_, value: unknown) =>
+        typeof value === 'bigint' ? Number(value) : value,
+      ),
+    )
+    return [...new Set(texts)].join()
+  }
+}
+
+function idOf(schema: unknown): string | undefined {
+  return isSchema(schema) && typeof schema.$id === 'string' ? schema.$id : undefined
+}
+
+/** The name under which the last part stands, as in `definitions`. */
+function keyOf(trail: Trail): string | undefined {
+  return Object.entries(trail.at(-2) ?? {}).find(([, it]) => it === trail.at(-1))?.[0]
 }
 
 export function unusedName(wanted: string, isUsed: (name: string) => boolean): string {
@@ -84,12 +103,25 @@ export function unusedName(wanted: string, isUsed: (name: string) => boolean): s
   return name
 }
 
-function modernised({ nullable, additionalItems, ...rest }: Schema): Record<string, unknown> {
+function modernised({
+  nullable,
+  additionalItems,
+  dependencies,
+  ...rest
+}: Schema): Record<string, unknown> {
   const schema: Record<string, unknown> = rest
+  if (schema.type === 'bigint') schema.type = 'integer'
+  for (const [keyword, value] of Object.entries(schema)) {
+    if (typeof value === 'bigint') schema[keyword] = Number(value)
+  }
   if (nullable === true) schema.type = [...new Set([schema.type, 'null'].flat())]
   if (Array.isArray(schema.items)) {
     if (schema.items.length > 0) schema.prefixItems = schema.items
     schema.items = additionalItems ?? true
+  }
+  for (const [name, it] of Object.entries(isSchema(dependencies) ? dependencies : {})) {
+    const keyword = Array.isArray(it) ? 'dependentRequired' : 'dependentSchemas'
+    schema[keyword] = { ...(schema[keyword] as Schema), [name]: it }
   }
   // This is `Type.Record`. Client generators know only the second way to say it.
   const patterns = isSchema(schema.patternProperties) ? schema.patternProperties : {}
@@ -98,25 +130,4 @@ function modernised({ nullable, additionalItems, ...rest }: Schema): Record<stri
     delete schema.patternProperties
   }
   return schema
-}
-
-export function withNested(schema: Schema): Schema[] {
-  const found = [schema]
-  mapNested(schema, (nested) => found.push(...withNested(nested)))
-  return found
-}
-
-function mapNested(schema: Schema, change: (nested: Schema) => unknown): Schema {
-  const visit = (value: unknown): unknown => {
-    if (Array.isArray(value)) return value.map(visit)
-    return isSchema(value) ? change(value) : value
-  }
-  return mapValues(schema, (value, keyword) => {
-    if (NAMING.has(keyword) && isSchema(value)) return mapValues(value, visit)
-    return NESTING.has(keyword) ? visit(value) : value
-  })
-}
-
-function mapValues(object: Schema, change: (value: unknown, key: string) => unknown): Schema {
-  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]))
 }

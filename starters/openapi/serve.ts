@@ -2,6 +2,7 @@ import type { FastifyInstance, RouteOptions } from 'fastify'
 import { importPeer } from 'leaven'
 import { complete, type Document, type Listed, type Policies } from './document.ts'
 import type { OpenApiSettings } from './properties.ts'
+import { withOwnReferences } from './references.ts'
 import { componentName } from './schemas.ts'
 
 /** Watches the routes that are added from now on. The document is made when it is first asked for. */
@@ -32,9 +33,10 @@ export async function serveDocument(
     },
     transform({ schema, url, route }) {
       const isListed = belongsInDocument(route)
-      if (isListed) listed.set(route, { route, path: swagger.formatParamUrl(url) })
+      const own = route.config?.route ?? withOwnReferences(route, fastify.getSchemas())
+      if (isListed) listed.set(route, { route, path: swagger.formatParamUrl(url), info: own })
       // The guard decides on security. The plugin would fail over a scheme that it was not told of.
-      const isPlain = isListed && !route.config?.route
+      const isPlain = isListed && !own
       return { url, schema: isPlain ? { ...schema, security: undefined } : { hide: true } }
     },
     transformObject: (draft) =>
@@ -42,6 +44,7 @@ export async function serveDocument(
         (draft as { openapiObject: Document }).openapiObject,
         [...listed.values()],
         policies,
+        fastify.getSchemas(),
       ) as never,
   })
   fastify.get(path, () => fastify.openapi())

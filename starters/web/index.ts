@@ -20,5 +20,6 @@ export type {
   RouteOptions,
   RouteRequest,
 } from './route.ts'
+export { followRef } from './schema/references.ts'
 export { default } from './starter.ts'
 export { Upload } from './upload.ts'

@@ -68,6 +68,29 @@ export function resolver(shared: Raw, root?: Place): Resolve {
   }
 }
 
+/**
+ * Finds what a `$ref` stands for, as validation does, for a starter that describes routes. A `trail`
+ * holds a whole schema and then each part on the way to the one in question. `shared` holds the
+ * schemas of `fastify.addSchema`.
+ *
+ * @example
+ * followRef('address.json', [Order, Order.properties.address], fastify.getSchemas())?.at(-1)
+ */
+export function followRef(
+  ref: string,
+  trail: readonly unknown[],
+  shared: Raw,
+): unknown[] | undefined {
+  const from = trail.reduce<Place | undefined>((outer, it) => placeOf(it, outer), undefined)
+  const target = resolver(shared)(ref, from ?? placeOf({}))
+  return (
+    target &&
+    chainOf(target)
+      .map(({ schema }) => schema)
+      .toReversed()
+  )
+}
+
 let draft7: Place | undefined
 
 /** Ajv's copy, without the defaults, which would be added to a schema that a client sends. */
