@@ -64,6 +64,7 @@ export { catalogue, LeavenError } from './diagnostics/leaven-error.ts'
 export { isSecretName, maskSecrets } from './diagnostics/secrets.ts'
 export { callSite } from './diagnostics/site.ts'
 export type { Site } from './diagnostics/site.ts'
+export { closest } from './diagnostics/suggest.ts'
 export { withinTime } from './diagnostics/time-limit.ts'
 
 export { Logger, Logging } from './logging/logging.ts'

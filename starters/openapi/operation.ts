@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http'
-import type { RouteInfo } from 'leaven/web'
+import { jsonSchemaOf, type RouteInfo } from 'leaven/web'
 import { isSchema, type Schema, type Schemas, withNested } from './schemas.ts'
 
 export interface Parameter {
@@ -32,8 +32,11 @@ const WITHOUT_BODY = ['204', '205', '304']
  */
 export function operationOf(route: RouteInfo, schemas: Schemas): Operation {
   const { params, query, headers, body, log, openapi } = route.options
-  const add = (schema: object | undefined, part: string): Schema =>
-    schemas.add({ ...schema }, `${route.name}.${part}`)
+  const add = (
+    schema: object | undefined,
+    part: string,
+    side: 'input' | 'output' = 'input',
+  ): Schema => schemas.add({ ...jsonSchemaOf(schema ?? {}, side) }, `${route.name}.${part}`)
 
   const parameters = Object.entries({ path: params, query, header: headers }).flatMap(
     ([place, fields]) =>
@@ -46,8 +49,13 @@ export function operationOf(route: RouteInfo, schemas: Schemas): Operation {
       })),
   )
   const responses = responsesOf(route).map(([status, schema]) => {
-    const content = schema && add(schema, status)
-    return [status.toUpperCase(), response(status, content, schemas)] as const
+    const convert = (it: object): Schema => add(it, status, 'output')
+    const described =
+      byMediaType(schema, convert) ?? response(status, schema && convert(schema), schemas)
+    return [
+      status.toUpperCase(),
+      { description: STATUS_CODES[status] ?? status, ...described },
+    ] as const
   })
   return {
     operationId: route.name,
@@ -55,14 +63,27 @@ export function operationOf(route: RouteInfo, schemas: Schemas): Operation {
     summary: log,
     ...openapi,
     parameters,
-    requestBody: body && requestBody(add(body, 'body'), schemas),
+    requestBody:
+      body &&
+      (byMediaType(body, (it) => add(it, 'body')) ?? requestBody(add(body, 'body'), schemas)),
     responses: Object.fromEntries(responses),
   }
 }
 
+/** Fastify takes `{ content: { 'text/csv': { schema } } }` in the place of a schema. */
+function byMediaType(declared: unknown, convert: (schema: object) => Schema): object | undefined {
+  if (!isSchema(declared) || !isSchema(declared.content)) return undefined
+  const content = Object.entries(declared.content as Record<string, { schema: object }>).map(
+    ([type, { schema }]) => [type, { schema: convert(schema) }] as const,
+  )
+  return { ...declared, content: Object.fromEntries(content) }
+}
+
 /** The fields of an object schema, also through a reference, an intersection or a union. */
 function fieldsOf(schema: Schema, schemas: Schemas): Map<string, Field> {
-  const { properties, required, allOf, anyOf, oneOf } = schemas.resolve(schema)
+  const resolved = schemas.resolve(schema)
+  if (resolved !== schema && resolved.$ref) return fieldsOf(resolved, schemas)
+  const { properties, required, allOf, anyOf, oneOf } = resolved
   const fields = new Map<string, Field>()
   const within = (members: unknown): [string, Field][] =>
     [members].flat().flatMap((member) => (isSchema(member) ? [...fieldsOf(member, schemas)] : []))
@@ -102,7 +123,7 @@ function responsesOf({ options }: RouteInfo): [status: string, schema: object | 
   if (entries.length === 1 && entries[0]![0] === 'default') {
     return [[String(status ?? 200), entries[0]![1]]]
   }
-  const byStatus = entries.filter(([key]) => /^[1-5](?:\d\d|xx)$/.test(key))
+  const byStatus = entries.filter(([key]) => /^[1-5](?:\d\d|xx)$/i.test(key))
   if (byStatus.length === 0) return [[String(status ?? 200), response]]
   const hasSuccess = byStatus.some(([key]) => (status ? key === String(status) : key < '400'))
   return hasSuccess ? byStatus : [[String(status ?? 200), undefined], ...byStatus]

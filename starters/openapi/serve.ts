@@ -1,5 +1,6 @@
-import type { FastifyInstance, RouteOptions } from 'fastify'
+import type { FastifyInstance, FastifySchema, RouteOptions } from 'fastify'
 import { importPeer } from 'leaven'
+import { jsonSchemaOf } from 'leaven/web'
 import { complete, type Document, type Listed, type Policies } from './document.ts'
 import type { OpenApiSettings } from './properties.ts'
 import { withOwnReferences } from './references.ts'
@@ -36,8 +37,8 @@ export async function serveDocument(
       const own = route.config?.route ?? withOwnReferences(route, fastify.getSchemas())
       if (isListed) listed.set(route, { route, path: swagger.formatParamUrl(url), info: own })
       // The guard decides on security. The plugin would fail over a scheme that it was not told of.
-      const isPlain = isListed && !own
-      return { url, schema: isPlain ? { ...schema, security: undefined } : { hide: true } }
+      if (!isListed || own) return { url, schema: { hide: true } }
+      return { url, schema: { ...asJsonSchemas(schema), security: undefined } }
     },
     transformObject: (draft) =>
       complete(
@@ -72,7 +73,16 @@ export async function serveUi(fastify: FastifyInstance, path: string): Promise<v
 function belongsInDocument({ method, schema, config }: RouteOptions): boolean {
   const info = config?.route
   // Fastify adds a HEAD route, with the same options, for every GET.
-  if (info) return info.method === method && info.options.openapi !== false
+  if (info)
+    return info.method === method && info.options.openapi !== false && !info.options.websocket
   const isHidden = schema?.hide === true || schema?.tags?.includes('X-HIDDEN') === true
   return schema !== undefined && !isHidden && method !== 'HEAD'
+}
+
+/** The plugin would take the inner fields of a Standard Schema for keywords. */
+function asJsonSchemas(schema: FastifySchema): FastifySchema {
+  const convert = (schemas: object, side: 'input' | 'output'): object =>
+    Object.fromEntries(Object.entries(schemas).map(([key, it]) => [key, jsonSchemaOf(it, side)]))
+  const response = schema.response && convert(schema.response, 'output')
+  return { ...convert(schema, 'input'), response }
 }

@@ -8,7 +8,7 @@ import {
   token,
 } from 'leaven'
 import { type Route, type RouteBuilder, routeBuilder } from './route.ts'
-import { refuseStrayAuth } from './unguarded.ts'
+import { checkController } from './unguarded.ts'
 
 export interface Controller {
   readonly name: string
@@ -54,7 +54,7 @@ export function controller<D extends Dependencies = {}, Base extends string = ''
     inject,
     when,
     create: (dependencies: Injected<D>) => {
-      refuseStrayAuth(options, () => `The controller '${name}'`, 'Give it to each of its routes.')
+      checkController(options)
       return { name, path, routes: routes(routeBuilder, dependencies) }
     },
   })

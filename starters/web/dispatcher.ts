@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify'
-import { all, Config, LeavenError, onWebApplication, optional, starter } from 'leaven'
+import { all, Logger, onWebApplication, optional, starter } from 'leaven'
 import { Controller } from './controller.ts'
-import { failure } from './errors.ts'
+import { entriesOf, type Entry, explaining } from './entries.ts'
 import { Guard } from './guard.ts'
 import { Interceptor } from './interceptor.ts'
 import { mount } from './mount.ts'
@@ -9,15 +9,10 @@ import { answerNotFound } from './not-found.ts'
 import { MultipartProperties } from './properties.ts'
 import { Tracker } from './request-context.ts'
 import { sites } from './route-clashes.ts'
-import type { Route, RouteInfo } from './route.ts'
+import { ClaimedOption } from './route-option.ts'
 import { InFlight } from './server/in-flight.ts'
-import { refuseAuth, refuseStrayAuth } from './unguarded.ts'
+import { checkInterceptors, checkRoute } from './unguarded.ts'
 import { hasUpload } from './upload.ts'
-
-interface Entry {
-  readonly info: RouteInfo
-  readonly route: Route
-}
 
 /** Last of all, so that every other plugin's hooks apply to the controllers. */
 export default starter({
@@ -27,32 +22,21 @@ export default starter({
   inject: {
     controllers: all(Controller),
     interceptors: all(Interceptor),
+    claimed: all(ClaimedOption),
     guard: optional(Guard),
     tracker: optional(Tracker),
     multipart: MultipartProperties,
-    config: Config,
+    log: Logger,
   },
-  async plugin(fastify, { controllers, interceptors, guard, tracker, multipart, config }) {
-    const place = ({ info, route }: Entry): string =>
-      `The route '${info.name}' (${route.site.describe(config.root)})`
-    const add = (scope: FastifyInstance, entry: Entry): void => {
-      sites.set(entry.info, entry.route.site)
-      try {
-        mount(scope, entry.info, entry.route.handler, interceptors, tracker)
-      } catch (error) {
-        if (error instanceof LeavenError) throw error
-        const message = `${place(entry)} cannot be mounted: ${(error as Error).message}`
-        throw failure('LEAVEN_ROUTE_INVALID', message, 'Correct its path or options.', error)
-      }
+  async plugin(fastify, { controllers, interceptors, claimed, guard, tracker, multipart, log }) {
+    const add = (scope: FastifyInstance, { info, route, written, place }: Entry): void => {
+      sites.set(info, route.site)
+      explaining(place, () => mount(scope, info, written, route.handler, interceptors, tracker))
     }
 
-    const entries = controllers.flatMap(entriesOf)
-    for (const entry of entries) {
-      const { options } = entry.info
-      const stray = 'config' in options && options.config
-      refuseStrayAuth(stray, () => place(entry), "Move it out of 'config', among the options.")
-      if (!guard) refuseAuth(options.auth, () => place(entry))
-    }
+    const entries = controllers.flatMap((controller) => entriesOf(controller, claimed, fastify))
+    for (const { route, place } of entries) checkRoute(route, place, guard !== undefined)
+    checkInterceptors(interceptors, fastify.leaven, log)
 
     tracker?.hook(fastify)
     // The security starter applies the guard itself; an application's own may come without it.
@@ -65,22 +49,18 @@ export default starter({
     // HEAD first: a GET route answers HEAD too, unless that is taken.
     entries.sort((a, b) => Number(b.info.method === 'HEAD') - Number(a.info.method === 'HEAD'))
     const uploads = entries.filter(
-      ({ info }) => multipart.enabled === undefined && hasUpload(info.options.body),
+      ({ written }) => multipart.enabled === undefined && hasUpload(written.body),
     )
     for (const entry of entries) if (!uploads.includes(entry)) add(fastify, entry)
-    if (uploads.length === 0) return
-    // The plugin's hooks cost every request in their scope, so these routes get their own.
-    await fastify.register(async function uploadRoutes(scope) {
-      await (await import('./body/multipart.ts')).addMultipart(scope, multipart)
-      for (const entry of uploads) add(scope, entry)
-    })
+    if (uploads.length > 0) {
+      // The plugin's hooks cost every request in their scope, so these routes get their own.
+      await fastify.register(async function uploadRoutes(scope) {
+        await (await import('./body/multipart.ts')).addMultipart(scope, multipart)
+        for (const entry of uploads) add(scope, entry)
+      })
+    }
+    // By now, interceptors and plugins have read the options that they know.
+    const warnings = entries.flatMap((it) => it.complaints().map((end) => `${it.place()} ${end}`))
+    for (const warning of new Set(warnings)) log.warn(warning)
   },
 })
-
-function entriesOf({ name, path: base, routes }: Controller): Entry[] {
-  return Object.entries(routes).map(([key, route]) => {
-    const { method, options } = route
-    const path = `/${base}/${route.path}`.replace(/\/{2,}/g, '/').replace(/(?<=.)\/$/, '')
-    return { route, info: { name: `${name}.${key}`, controller: name, method, path, options } }
-  })
-}

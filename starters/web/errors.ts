@@ -7,7 +7,8 @@ export const failure = catalogue({
   LEAVEN_WEB_SETTING_INVALID: 'A `server.*` or `leaven.web.*` property is unsafe or cannot work.',
   LEAVEN_ROUTE_CLASH: 'Two routes have the same method and path.',
   LEAVEN_ROUTE_INVALID: "A route's path, schema or options cannot be used.",
-  LEAVEN_ROUTE_UNGUARDED: 'A route asks for authentication, and nothing enforces it.',
-  LEAVEN_RESPONSE_INVALID: "A handler's result breaks the route's response schema.",
+  LEAVEN_ROUTE_UNGUARDED: 'A route or an interceptor asks for a check, and nothing would run it.',
+  LEAVEN_RESPONSE_INVALID:
+    "A handler's result breaks the route's response schema, or has no JSON form.",
   LEAVEN_NO_CURRENT_REQUEST: '`RequestContext.request` was read outside a request.',
 })

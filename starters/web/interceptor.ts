@@ -1,5 +1,6 @@
 import type { FastifyReply, FastifyRequest, RouteShorthandOptions } from 'fastify'
 import { type Token, token } from 'leaven'
+import { isAnswered, stopIfAnswered, watchForAnswer } from './answered.ts'
 import type { RouteInfo } from './route.ts'
 import { InFlight } from './server/in-flight.ts'
 
@@ -46,7 +47,9 @@ export function hooksFor(
   const befores = applying.filter((interceptor) => interceptor.before !== undefined)
   const afters = applying.filter((interceptor) => interceptor.after !== undefined).reverse()
   const hooks: RouteShorthandOptions = {}
-  if (befores.length > 0) hooks.preHandler = (request, reply) => runBefores(befores, request, reply)
+  if (befores.length > 0) {
+    hooks.preHandler = [(request, reply) => runBefores(befores, request, reply), stopIfAnswered]
+  }
   if (afters.length === 0) return hooks
 
   const complete = (request: FastifyRequest, reply: FastifyReply): void => {
@@ -81,17 +84,11 @@ async function runBefores(
   request: FastifyRequest,
   reply: FastifyReply,
 ): Promise<void> {
-  // `reply.sent` is false while a stream or an `onSend` hook is at work, and the handler would run.
-  const send = reply.send.bind(reply)
-  let isAnswered = false
-  reply.send = (payload) => ((isAnswered = true), send(payload))
+  watchForAnswer(reply)
   for (const interceptor of interceptors) {
     await interceptor.before!(request, reply)
-    if (isAnswered || reply.sent) break
+    if (isAnswered(reply)) return
   }
-  if (!isAnswered) return
-  await reply
-  if (!reply.sent) reply.hijack()
 }
 
 async function runAfters(

@@ -1,48 +1,72 @@
-import type {
-  FastifyInstance,
-  FastifySchema,
-  onSendHookHandler,
-  preSerializationHookHandler,
-} from 'fastify'
+import type { FastifyInstance, onSendHookHandler, RouteOptions as FastifyRoute } from 'fastify'
 import { parseDuration } from 'leaven'
 import { hooksFor, type Interceptor } from './interceptor.ts'
 import type { RequestTracker } from './request-context.ts'
+import { joinHooks } from './route-hooks.ts'
+import { requestSchemas, responseSchemas } from './route-schemas.ts'
 import type { Route, RouteInfo, RouteOptions } from './route.ts'
+import { isForeign } from './schema/compilers.ts'
+import { UNDECLARED } from './schema/serializer.ts'
 import { InFlight } from './server/in-flight.ts'
+import { isStandard } from './standard/schema.ts'
+import { standardStep } from './standard/step.ts'
 
-/** Adds one route of a controller to Fastify, with only the hooks that it needs. */
+/**
+ * Adds one route of a controller to Fastify, with only the hooks that it needs. `written` is
+ * `route.options` as plain data: to pass an option on is not to read it.
+ */
 export function mount(
   fastify: FastifyInstance,
   route: RouteInfo,
+  written: RouteOptions,
   handler: Route['handler'],
   interceptors: readonly Interceptor[],
   tracker: RequestTracker | undefined,
 ): void {
-  const { status, auth, rateLimit } = route.options
+  const { params: _p, query: _q, headers: _h, body: _b, response: _r, ...passed } = written
+  const { status, auth, rateLimit, rawBody: _raw, config, ...forFastify } = passed
+  const isSocket = written.websocket === true && fastify.hasPlugin('@fastify/websocket')
+  const takesReply = handler.length > 1 && !isSocket
+
+  const validates = !isForeign(written.validatorCompiler ?? fastify.validatorCompiler)
+  const serializes = !isForeign(written.serializerCompiler ?? fastify.serializerCompiler)
+  const responses = responseSchemas(written)
+  const response = serializes ? { default: UNDECLARED, ...responses } : responses
+  const { preHandler, ...around } = hooksFor(route, interceptors)
+
   const inFlight = InFlight.of(fastify)
-  const takesReply = handler.length > 1
-  const schema = schemaOf(route.options)
-  const fallback = fallbackSchema(Object.keys(schema?.response ?? {}), status ?? 200, takesReply)
+  const answer: FastifyRoute['handler'] = (request, reply) => {
+    if (status !== undefined) reply.code(status)
+    const storage = tracker?.lateStorage
+    const result = storage ? storage.run(request, handler, request, reply) : handler(request, reply)
+    if (result instanceof Promise) inFlight.track(result)
+    // Fastify would wait for an answer that this handler has no means to give.
+    else if (result === undefined && !takesReply) reply.send()
+    return result
+  }
+
   fastify.route({
-    ...hooksFor(route, interceptors),
-    ...(takesReply && { onSend: declareCharset }),
-    ...(fallback && { preSerialization: fallback }),
+    ...forFastify,
+    ...joinHooks(around, written, {
+      preValidation: validates ? standardStep(route) : undefined,
+      preHandler,
+      onSend: takesReply ? declareCharset : undefined,
+    }),
     method: route.method,
     url: route.path,
-    schema,
-    config: { route, auth, rateLimit: rateLimit && limitOf(rateLimit) },
-    handler(request, reply) {
-      if (status !== undefined) reply.code(status)
-      const storage = tracker?.lateStorage
-      const result = storage
-        ? storage.run(request, handler, request, reply)
-        : handler(request, reply)
-      if (result instanceof Promise) inFlight.track(result)
-      // Fastify would wait for an answer that this handler has no means to give.
-      else if (result === undefined && !takesReply) reply.send()
-      return result
+    schema: {
+      ...written.schema,
+      ...requestSchemas(written, (schema) => validates && isStandard(schema)),
+      ...(Object.keys(response).length > 0 && { response }),
     },
-  })
+    config: {
+      ...config,
+      route,
+      auth,
+      ...(rateLimit !== undefined && { rateLimit: rateLimit && limitOf(rateLimit) }),
+    },
+    handler: isSocket ? handler : answer,
+  } as FastifyRoute)
 }
 
 /** Fastify writes a string as UTF-8, and says so only if it chose the type itself. */
@@ -52,43 +76,6 @@ const declareCharset: onSendHookHandler = (_request, reply, payload, done) => {
     reply.type(`${type}; charset=utf-8`)
   }
   done(null, payload)
-}
-
-function schemaOf({
-  params,
-  query,
-  headers,
-  body,
-  response,
-  status = 200,
-}: RouteOptions): FastifySchema | undefined {
-  const responses = response && (isByStatus(response) ? response : { [status]: response })
-  const parts = Object.entries({ params, querystring: query, headers, body, response: responses })
-  const present = parts.filter(([, schema]) => schema !== undefined)
-  return present.length > 0 ? Object.fromEntries(present) : undefined
-}
-
-function isByStatus(response: object): boolean {
-  const keys = Object.keys(response)
-  // Beside other keywords, `default` is a schema's own.
-  return keys.join() === 'default' || keys.some((key) => /^[1-5](?:\d\d|xx)$/.test(key))
-}
-
-/** A success whose status has no schema gets that of the first success, and not none at all. */
-function fallbackSchema(
-  declared: readonly string[],
-  status: number,
-  mayChooseStatus: boolean,
-): preSerializationHookHandler | undefined {
-  const first = declared.find((code) => code.startsWith('2'))
-  const isCovered = (code: number): boolean =>
-    code >= 300 || declared.includes(String(code)) || declared.includes('2xx')
-  if (!first || (isCovered(status) && !mayChooseStatus)) return undefined
-  return (_request, reply, payload, done) => {
-    const serialize = !isCovered(reply.statusCode) && reply.getSerializationFunction(first)
-    if (typeof serialize === 'function') reply.serializer(serialize)
-    done(null, payload)
-  }
 }
 
 function limitOf({

@@ -8,8 +8,10 @@ import {
   type Problem,
 } from './error-handler.ts'
 import { HttpError } from './http-error.ts'
+import { PARTS } from './parts.ts'
 import { fieldErrors } from './schema/field-errors.ts'
 import { isOwnValidator } from './schema/validator.ts'
+import { faultsByPart } from './standard/step.ts'
 
 export const PROBLEM_TYPE = 'application/problem+json; charset=utf-8'
 
@@ -150,30 +152,25 @@ function detailOf({ code, message }: FastifyError, request: FastifyRequest): str
   return type ? `This route does not take '${type}'` : 'The body has no Content-Type'
 }
 
-/** In the order in which Fastify validates them. */
-const PARTS = [
-  { part: 'params', field: 'params', place: 'path' },
-  { part: 'body', field: 'body', place: 'body' },
-  { part: 'querystring', field: 'query', place: 'query' },
-  { part: 'headers', field: 'headers', place: 'header' },
-] as const
-
-/** Fastify stops at the first bad part of a request. The client is told about the later ones too. */
-function invalid(
-  { validation, validationContext }: FastifyError,
-  request: FastifyRequest,
-): HttpError {
-  const first = PARTS.findIndex(({ part }) => part === validationContext)
+/** Fastify stops at the first bad part of a request. The client is told about the others too. */
+function invalid(error: FastifyError, request: FastifyRequest): HttpError {
+  const { validation, validationContext } = error
+  // Standard Schemas are checked before all others.
+  const standard = faultsByPart.get(error)
+  const first = standard ? 0 : PARTS.findIndex(({ part }) => part === validationContext)
   const errors = PARTS.slice(first).flatMap(({ part, field, place }, index): FieldError[] => {
     const validate: unknown = request.getValidationFunction(part)
     const recheck = (): unknown =>
       isOwnValidator(validate) && Object(validate(request[field] ?? null)).error
-    const faults = index === 0 ? validation : recheck()
+    const faults = standard?.get(part) ?? (index === 0 && !standard ? validation : recheck())
     if (!Array.isArray(faults)) return []
     if (request[field] === undefined) return [{ in: place, field: '', message: 'is required' }]
-    return fieldErrors(faults).map((error) => ({ in: place, ...error }))
+    return fieldErrors(faults).map((fault) => ({ in: place, ...fault }))
   })
-  const named = errors.slice(0, 3).map((it) => `${it.field || `the ${it.in}`} ${it.message}`)
+  const named = errors.slice(0, 3).map(({ in: place, field, message }) => {
+    // A library's message may be a sentence of its own.
+    return `${field || `the ${place}`}${/^\p{Lu}/u.test(message) ? ':' : ''} ${message}`
+  })
   const more = errors.length > named.length ? `; and ${errors.length - named.length} more` : ''
   return new HttpError(400, `The request is not valid: ${named.join('; ')}${more}`, {
     extensions: { errors: errors.slice(0, MOST_FIELD_ERRORS) },

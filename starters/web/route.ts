@@ -1,18 +1,21 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { callSite, type Site, type Static } from 'leaven'
+import { callSite, type Site } from 'leaven'
 import type { TSchema } from 'typebox'
+import type { FastifyOptions } from './fastify-options.ts'
+import type { Handler } from './handler-types.ts'
 
 export type Method = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' | 'HEAD' | 'OPTIONS'
 
 /**
- * A route's annotations. A starter adds its own by declaration merging.
+ * A route's annotations, beside Fastify's own options and hooks. Each schema is a JSON Schema or a
+ * Standard Schema. A starter adds options of its own by declaration merging; see `routeOption`.
  *
  * @example
  * declare module 'leaven/web' {
  *   interface RouteOptions { readonly audit?: boolean }
  * }
  */
-export interface RouteOptions {
+export interface RouteOptions extends FastifyOptions {
   readonly params?: TSchema
   readonly query?: TSchema
   readonly headers?: TSchema
@@ -52,6 +55,7 @@ export interface RouteInfo {
   /** `<controller>.<key>` */
   readonly name: string
   readonly controller: string
+  /** `route.all` is mounted once for each method, Fastify's rarer ones too, such as TRACE. */
   readonly method: Method
   /** The pattern, such as `/users/:id`. */
   readonly path: string
@@ -61,71 +65,43 @@ export interface RouteInfo {
 /** What `route.get` and its kin return. */
 export interface Route {
   readonly method: Method
+  /** Set by `route.all`, whose `method` is GET. */
+  readonly anyMethod?: true
   readonly path: string
   readonly options: RouteOptions
   /** @internal */ readonly handler: (request: FastifyRequest, reply: FastifyReply) => unknown
+  /** @internal */ readonly middleware: readonly unknown[]
   /** @internal */ readonly site: Site
 }
 
-type ParamNames<Path> = Path extends `${string}:${infer Name}/${infer Rest}`
-  ? Name | ParamNames<Rest>
-  : Path extends `${string}:${infer Name}`
-    ? Name
-    : Path extends `${string}*`
-      ? '*'
-      : never
+/** A function has `call`, and would pass for options that are all left out. */
+type Exact<Options> = Options &
+  Record<Exclude<keyof Options, keyof RouteOptions>, never> & { readonly call?: never }
 
-type Part<Options, Name extends string, Otherwise> =
-  Options extends Record<Name, infer Schema extends TSchema> ? Static<Schema> : Otherwise
-
-type LowerCased<T> = { [Key in keyof T as Lowercase<Key & string>]: T[Key] }
-
-/** A response is only read, so a handler may return lists that are read-only. */
-type Unchanged<T> = T extends object ? { readonly [Key in keyof T]: Unchanged<T[Key]> } : T
-
-type Result<Options> = Options extends { readonly response: infer Response }
-  ? keyof Response extends number
-    ? { [Status in keyof Response]: Static<Extract<Response[Status], TSchema>> }[keyof Response]
-    : Static<Extract<Response, TSchema>>
-  : unknown
-
-export type RouteRequest<Path extends string = string, Options = {}> = FastifyRequest<{
-  Params: Part<Options, 'params', Record<ParamNames<Path>, string>>
-  Querystring: Part<Options, 'query', Record<string, string | string[] | undefined>>
-  Headers: LowerCased<Part<Options, 'headers', {}>>
-  Body: Part<Options, 'body', unknown>
-}> &
-  RequestExtras<Options> &
-  (Options extends { readonly rawBody: true } ? { readonly rawBody: Buffer } : unknown)
-
-export type Handler<Path extends string, Options> = (
-  request: RouteRequest<Path, Options>,
-  reply: FastifyReply,
-) => Unchanged<Result<Options>> | FastifyReply | Promise<Unchanged<Result<Options>> | FastifyReply>
-
-type Exact<Options> = Options & Record<Exclude<keyof Options, keyof RouteOptions>, never>
-
-interface Declare<Base extends string> {
+/** `Absent` is the body of a request whose method has none. */
+interface Declare<Base extends string, Absent = never> {
   <Path extends string>(path: Path, handler: Handler<`${Base}${Path}`, {}>): Route
   <Path extends string, const Options extends RouteOptions>(
     path: Path,
     options: Exact<Options>,
-    handler: Handler<`${Base}${Path}`, NoInfer<Options>>,
+    handler: Handler<`${Base}${Path}`, NoInfer<Options>, Absent>,
   ): Route
 }
 
 /** Declares the routes of a controller whose path is `Base`. */
 export type RouteBuilder<Base extends string = ''> = Readonly<
-  Record<Lowercase<Method>, Declare<Base>>
+  Record<Lowercase<Method>, Declare<Base>> & { all: Declare<Base, undefined> }
 >
 
-type Rest = [Route['handler']] | [RouteOptions, Route['handler']]
-
 const declare =
-  (method: Method) =>
-  (path: string, ...rest: Rest): Route => {
-    const [options, handler] = rest.length === 1 ? [{}, rest[0]] : rest
-    return { method, path, options, handler, site: callSite() }
+  (method: Method, extra?: Pick<Route, 'anyMethod'>) =>
+  (path: string, ...rest: unknown[]): Route => {
+    const handler = rest.pop() as Route['handler']
+    const [first = {}] = rest
+    const hasOptions = typeof first === 'object' && first !== null && !Array.isArray(first)
+    const options = hasOptions ? first : {}
+    const middleware = rest.slice(hasOptions ? 1 : 0)
+    return { method, ...extra, path, options, handler, middleware, site: callSite() }
   }
 
 // Validation makes a request fit the types that its handler was given; the compiler cannot see that.
@@ -137,6 +113,7 @@ export const routeBuilder = {
   delete: declare('DELETE'),
   head: declare('HEAD'),
   options: declare('OPTIONS'),
+  all: declare('GET', { anyMethod: true }),
 } as RouteBuilder<string>
 
 declare module 'fastify' {

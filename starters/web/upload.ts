@@ -1,5 +1,7 @@
 import { Type } from 'leaven'
 import type { TSchemaOptions, TUnsafe } from 'typebox'
+import { lenientForm } from './standard/forms.ts'
+import { isStandard } from './standard/schema.ts'
 
 /**
  * A file in a multipart form. The handler gets a standard `File`, held in memory.
@@ -12,6 +14,7 @@ export function Upload(options: TSchemaOptions = {}): TUnsafe<File> {
 }
 
 export function hasUpload(schema: unknown): boolean {
+  if (isStandard(schema)) return hasUpload(lenientForm(schema, 'input', 'read'))
   if (typeof schema !== 'object' || schema === null) return false
   return ('format' in schema && schema.format === 'binary') || Object.values(schema).some(hasUpload)
 }

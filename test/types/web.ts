@@ -3,6 +3,13 @@ import { controller, ErrorHandler, RequestContext, sendEvents, Upload } from 'le
 import { exactly } from './exactly.ts'
 
 const User = Type.Object({ name: Type.String() })
+const When = Type.String({ format: 'date-time' })
+const Row = Type.Object({
+  id: Type.Integer(),
+  at: When,
+  seen: Type.Array(When),
+  gone: Type.Union([When, Type.Null()]),
+})
 const Clock = token<() => Date>('clock')
 
 controller({
@@ -34,6 +41,25 @@ controller({
       exactly<File>()(body.photo),
     ),
     events: route.get('/', (_, reply) => sendEvents(reply, () => [{ data: 1 }])),
+    braces: route.get('/{id}/{year:\\d+}/:day(^\\d{2}$)', ({ params }) =>
+      exactly<Record<'team' | 'id' | 'year' | 'day', string>>()(params),
+    ),
+    any: route.all('/', { body: User }, ({ body }) =>
+      exactly<{ name: string } | undefined>()(body),
+    ),
+    signed: route.post('/', { rawBody: true }, ({ rawBody }) => exactly<Buffer>()(rawBody)),
+    row: route.get('/', { response: Row }, async () => ({
+      id: 1n,
+      at: new Date(),
+      seen: [new Date()],
+      gone: new Date(),
+    })),
+    // @ts-expect-error -- a boolean is no date
+    flag: route.get('/', { response: Row }, () => ({ id: 1, at: true, seen: [], gone: null })),
+    // @ts-expect-error -- a date is no literal
+    kind: route.get('/', { response: Type.Literal('a') }, () => new Date()),
+    // @ts-expect-error -- the bytes are kept only when asked for
+    unsigned: route.post('/', ({ rawBody }) => rawBody),
     // @ts-expect-error -- the path has no such parameter
     unnamed: route.get('/:id', ({ params }) => params.name),
     // @ts-expect-error -- a body without a schema is unknown

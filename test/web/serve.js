@@ -37,3 +37,6 @@ export function gate() {
   const opened = new Promise((resolve) => (open = resolve))
   return { opened, open }
 }
+
+/** The texts of an application's warnings. */
+export const warnings = ({ logs }) => logs.filter(({ level }) => level === 40).map(({ msg }) => msg)

@@ -1,11 +1,15 @@
+import type { ErrorObject } from 'ajv'
 import type { Logger } from 'leaven'
 import { failure } from '../errors.ts'
+import { filteringForm } from '../standard/forms.ts'
+import { isStandard } from '../standard/schema.ts'
 import { checker } from './checker.ts'
-import { fieldErrors } from './field-errors.ts'
+import { faultAt, fieldErrors } from './field-errors.ts'
 import { jsonText } from './json-text.ts'
-import { hasRecursiveUnion, normalize } from './normalize.ts'
+import { type Document, hasRecursiveUnion, normalize, type Schema } from './normalize.ts'
 import { projectionOf } from './projection.ts'
 import { deepResemblance, resemblance } from './resemblance.ts'
+import { checkKeywords } from './stray-keywords.ts'
 import { Unsendable } from './unsendable.ts'
 
 interface Response {
@@ -14,42 +18,90 @@ interface Response {
   readonly url?: string
 }
 
-/** Fastify's serializer compiler: it drops undeclared fields, and never converts a value. */
+type Serializer = (data: unknown) => string
+
+/** Stands for the schema of a response that has none. Fastify would use `JSON.stringify` for it. */
+export const UNDECLARED: object = Object.freeze({})
+
+/** Fastify's serializer compiler: it drops undeclared fields, and never converts a value to fit. */
 export function buildSerializer(
   shared: Record<string, unknown>,
   isChecked: boolean,
-  _logger: Pick<Logger, 'warn'>,
-): (response: Response) => (data: unknown) => string {
+  logger: Pick<Logger, 'warn'>,
+): (response: Response) => Serializer {
   const quick = checker({ strictSchema: false })
   const thorough = checker({ allErrors: true, strictSchema: false })
+  const documents = new Map<unknown, Document>()
+
+  function documentOf(schema: unknown, subject: string): Document {
+    if (isStandard(schema)) return normalize(filteringForm(schema), shared, withoutLibraryChecks)
+    return normalize(schema, shared, (part) => {
+      checkKeywords(part, (fault) => logger.warn(`${subject} has an ${fault}, which does nothing.`))
+      return withBigintAsInteger(part)
+    })
+  }
+
   return ({ schema, method, url }) => {
-    const document = normalize(schema, shared)
+    const subject = `The response of ${method} ${url}`
+    if (schema === UNDECLARED) return explained(subject, (data) => jsonText(data, isChecked))
+    const document =
+      documents.get(schema) ?? documentOf(schema, `The response schema of ${method} ${url}`)
+    documents.set(schema, document)
     const project = projectionOf(
       document,
       (branch) => resemblance(document, branch),
       (branch) => deepResemblance(document, branch),
     )
-    const compile = () => (hasRecursiveUnion(document) ? quick : thorough)(document)
-    let passes: ReturnType<typeof compile> | undefined
-    const broken = (reason: string, cause?: unknown): Error =>
-      failure(
-        'LEAVEN_RESPONSE_INVALID',
-        `The response of ${method} ${url} breaks its schema: ${reason}.`,
-        "Correct what the handler returns, or the route's response schema.",
-        cause,
-      )
+    const write = explained(subject, (data) => jsonText(project(data), isChecked))
+    if (!isChecked) return write
+    let passes: ReturnType<typeof quick> | undefined
     return (data) => {
-      let text: string
-      try {
-        text = jsonText(project(data), isChecked)
-      } catch (error) {
-        if (error instanceof Unsendable)
-          throw broken(`${error.steps.join('.') || 'it'} ${error.message}`)
-        throw broken(error instanceof Error ? error.message : String(error), error)
-      }
-      if (!isChecked || (passes ??= compile())(JSON.parse(text))) return text
-      const faults = fieldErrors(passes.errors!.slice(0, 20))
-      throw broken(faults.map(({ field, message }) => `${field || 'it'} ${message}`).join('; '))
+      const text = write(data)
+      passes ??= (hasRecursiveUnion(document) ? quick : thorough)(document)
+      if (passes(JSON.parse(text))) return text
+      throw invalid(`${subject} breaks its schema: ${named(passes.errors!.slice(0, 20))}.`)
     }
+  }
+}
+
+function explained(subject: string, write: Serializer): Serializer {
+  return (data) => {
+    try {
+      return write(data)
+    } catch (error) {
+      if (error instanceof Unsendable) {
+        throw invalid(`${subject} cannot be sent: ${named([faultAt(error.steps, error.message)])}.`)
+      }
+      const reason = error instanceof Error ? error.message : String(error)
+      throw invalid(`${subject} cannot be sent: ${reason}.`, error)
+    }
+  }
+}
+
+function named(faults: ErrorObject[]): string {
+  return fieldErrors(faults)
+    .map(({ field, message }) => `${field || 'it'} ${message}`)
+    .join('; ')
+}
+
+function invalid(message: string, cause?: unknown): Error {
+  const action = "Correct what the handler returns, or the route's response schema."
+  return failure('LEAVEN_RESPONSE_INVALID', message, action, cause)
+}
+
+/** `Type.BigInt()` has a type that JSON Schema lacks. */
+function withBigintAsInteger(part: Schema): Schema {
+  return part.type === 'bigint' ? { type: 'integer' } : part
+}
+
+/** A pattern has lost its flags on the way here, and a format means what the library says it does. */
+function withoutLibraryChecks(part: Schema & { pattern?: string }): Schema {
+  const { pattern: _, format, additionalProperties, ...rest } = part
+  // Closed objects in an intersection would refuse each other's fields. They are trimmed by now.
+  const isImplied = additionalProperties === false && Object.keys(part.properties ?? {}).length > 0
+  return {
+    ...rest,
+    ...(format === 'binary' && { format }),
+    ...(additionalProperties !== undefined && !isImplied && { additionalProperties }),
   }
 }
