@@ -1,5 +1,6 @@
 import type { FastifyInstance } from 'fastify'
 import { all, Logger, onWebApplication, optional, starter } from 'leaven'
+import { takeAnyType } from './body/raw-body.ts'
 import { Controller } from './controller.ts'
 import { entriesOf, type Entry, explaining } from './entries.ts'
 import { Guard } from './guard.ts'
@@ -48,15 +49,28 @@ export default starter({
     }
     // HEAD first: a GET route answers HEAD too, unless that is taken.
     entries.sort((a, b) => Number(b.info.method === 'HEAD') - Number(a.info.method === 'HEAD'))
-    const uploads = entries.filter(
-      ({ written }) => multipart.enabled === undefined && hasUpload(written.body),
-    )
-    for (const entry of entries) if (!uploads.includes(entry)) add(fastify, entry)
-    if (uploads.length > 0) {
+    const scopeOf = ({ written: { body, rawBody } }: Entry): 'uploads' | 'anyType' | 'shared' => {
+      if (body === undefined) return rawBody ? 'anyType' : 'shared'
+      return multipart.enabled === undefined && hasUpload(body) ? 'uploads' : 'shared'
+    }
+    const scopes: Record<ReturnType<typeof scopeOf>, Entry[]> = {
+      shared: [],
+      uploads: [],
+      anyType: [],
+    }
+    for (const entry of entries) scopes[scopeOf(entry)].push(entry)
+    for (const entry of scopes.shared) add(fastify, entry)
+    if (scopes.uploads.length > 0) {
       // The plugin's hooks cost every request in their scope, so these routes get their own.
       await fastify.register(async function uploadRoutes(scope) {
         await (await import('./body/multipart.ts')).addMultipart(scope, multipart)
-        for (const entry of uploads) add(scope, entry)
+        for (const entry of scopes.uploads) add(scope, entry)
+      })
+    }
+    if (scopes.anyType.length > 0) {
+      await fastify.register(async function rawBodyRoutes(scope) {
+        takeAnyType(scope)
+        for (const entry of scopes.anyType) add(scope, entry)
       })
     }
     // By now, interceptors and plugins have read the options that they know.

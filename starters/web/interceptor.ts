@@ -62,10 +62,13 @@ export function hooksFor(
   // Fastify has no `onResponse` for a client that left before the end.
   hooks.onRequest = (request, reply, done) => {
     reply.raw.on('close', () => complete(request, reply))
+    // It may have left during an earlier hook.
+    if (reply.leavenEnding) complete(request, reply)
     done()
   }
-  hooks.onError = (request, _reply, error, done) => {
+  hooks.onError = (request, reply, error, done) => {
     callOf(request).error = error
+    if (reply.leavenEnding) complete(request, reply)
     done()
   }
   hooks.onResponse = (request, reply, done) => {

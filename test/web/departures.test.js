@@ -159,21 +159,21 @@ for (const [version, [, client, properties]] of [
   })
 }
 
-t.test('a client that leaves during a hook that then refuses it is counted', async (t) => {
-  const refuse = (_, reply) =>
-    once(reply.raw, 'close').then(() => Promise.reject(new HttpError(401)))
-  const plugin = (scope) =>
-    scope.addHook(
-      'onRequest',
-      async (request, reply) => request.url === '/1' && refuse(request, reply),
-    )
-  const it = await watched(t, () => 'Never', { plugin })
-  const { leave } = await CLIENTS[0][1](t, it.url)
-  await it.arrived
-  leave()
-  await it.counted()
-  t.strictSame(await it.counts(), LEFT[0])
-})
+t.test(
+  'a client that leaves during an early hook is a 499, whatever the hook decides',
+  async (t) => {
+    for (const decide of [() => {}, () => Promise.reject(new HttpError(401))]) {
+      const wait = async ({ url }, reply) => url === '/1' && once(reply.raw, 'close').then(decide)
+      const it = await watched(t, () => 'Late', {
+        plugin: (scope) => scope.addHook('onRequest', wait),
+      })
+      const { leave } = await CLIENTS[0][1](t, it.url)
+      await it.arrived
+      leave()
+      t.strictSame(await told(it), LEFT)
+    }
+  },
+)
 
 t.test('a WebSocket is a 101 when it closes', async (t) => {
   const plugin = async (scope) => {

@@ -62,6 +62,17 @@ t.test('rawBody has the bytes as they were sent, and body is still parsed', asyn
   t.strictSame(faults(await post(app, '{}')), ['body name: is required'])
 })
 
+t.test('a route without a body schema gets the bytes of any content type', async (t) => {
+  const app = await serve(t, routes)
+  for (const type of ['application/xml', 'application/octet-stream', FORM_TYPE]) {
+    t.strictSame((await post(app, '<a/>', type, '/any')).json(), { raw: hex('<a/>') })
+    for (const url of ['/', '/plain']) t.equal((await post(app, '<a/>', type, url)).statusCode, 415)
+  }
+  const own = (scope) => void scope.addContentTypeParser('*', async () => 'Parsed')
+  const other = await serve(t, routes, withPlugin(own))
+  t.strictSame((await post(other, 'a', 'a/b', '/any')).json(), { raw: '61', body: 'Parsed' })
+})
+
 t.test('it is empty without a body, and absent on other routes', async (t) => {
   const { url } = await serve(t, routes, { listen: true })
   for (const method of ['GET', 'POST']) {

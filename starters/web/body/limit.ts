@@ -7,6 +7,6 @@ export function formLimitOf(request: FastifyRequest, settings: MultipartSettings
   // For a route that has none, Fastify reports the server's.
   const isOwn =
     bodyLimit !== request.server.initialConfig.bodyLimit ||
-    Object(config.route?.options).bodyLimit !== undefined
+    config.route?.options.bodyLimit !== undefined
   return isOwn ? bodyLimit : settings.maxRequestSize
 }

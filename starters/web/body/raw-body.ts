@@ -39,6 +39,13 @@ export function keepRawBodies(fastify: FastifyInstance, multipart: MultipartSett
   })
 }
 
+/** Lets the routes of this scope take a content type that has no parser. Their `body` is undefined. */
+export function takeAnyType(scope: FastifyInstance): void {
+  // Fastify files a plugin's parser for `*` under '', and no string that it is asked for gives that.
+  if (scope.hasContentTypeParser(Object.assign(/^/, { toString: () => '' }))) return
+  scope.addContentTypeParser('*', { parseAs: 'buffer' }, async () => undefined)
+}
+
 /** Keeps in `request.rawBody` what anyone reads of the request. */
 class Copy {
   readonly #request: RawRequest
