@@ -12,6 +12,11 @@ const body = Type.Partial(
     count: Type.Integer(),
     either: Type.Union([Type.String(), Meta]),
     file: Upload(),
+    small: Type.Refine(
+      Upload(),
+      (file) => file.size < 3,
+      () => 'is too large',
+    ),
     files: Type.Array(Upload(), { uniqueItems: true }),
     pages: Type.Array(Type.Object({ scan: Upload(), number: Type.Integer() })),
   }),
@@ -112,4 +117,9 @@ t.test('another kind of file does not pass as an object', async (t) => {
   t.match(await send(['meta', file]), /^body meta: must be an object/)
   t.match(await send(['list', file]), /^body list\[0\]: must be an object/)
   t.match(await send(['either', file]), /^body either: must be an object/)
+})
+
+t.test('the refinement of an upload is checked', async (t) => {
+  t.strictSame(await send(['small', json('{}')]), { small: '2 bytes' })
+  t.equal(await send(['small', json('[{}]')]), 'body small: is too large')
 })

@@ -1,8 +1,12 @@
 import { notesOf, remembering } from './memory.ts'
 
+/** So few scalars need no keys. */
+const FEW_ITEMS = 32
+
 /** The places of two equal items, if there are any. */
 export function duplicateIn(list: readonly unknown[]): [number, number] | undefined {
-  if (list.length < 2) return undefined
+  const isSimple = list.length <= FEW_ITEMS && !list.some(isComposite)
+  if (isSimple && new Set(list).size === list.length) return undefined
   return remembering(() => {
     const seen = new Map<string, number>()
     for (let index = 0; index < list.length; index++) {

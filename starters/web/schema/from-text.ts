@@ -27,33 +27,31 @@ export function textConverter(
   const root = shapeOf(document)
   const isOpen = root.schemas.some((it) => it.additionalProperties || it.patternProperties)
   const ownerOf = bracketOwner(root)
-  return (object) => {
-    const fields = object as Fields
-    const faults =
-      listSeparator || !hasBrackets(fields) ? undefined : unfoldBrackets(fields, root, ownerOf)
-    if (faults) return faults
+  const declared = new Map([...root.names].map((name) => [name, root.field(name)]))
+
+  function convertAll(fields: Fields, mayUnfold: boolean): ErrorObject[] | undefined {
     let walk: Walk | undefined
-    for (const name of isOpen ? Object.keys(fields) : root.names) {
-      if (!Object.hasOwn(fields, name)) continue
-      const shape = root.field(name)
-      let value = fields[name]
-      if (typeof value === 'string') {
-        if (listSeparator && shape.mustBeList) value = value.split(listSeparator)
-        else if (!shape.takesList && !shape.takesObject) {
-          if (!shape.takes(value)) fields[name] = shape.scalarOf(value)
-          continue
-        }
+    for (const name of Object.keys(fields)) {
+      let shape = declared.get(name)
+      if (!shape && mayUnfold && name.includes('[')) {
+        return unfoldBrackets(fields, root, ownerOf) ?? convertAll(fields, false)
       }
+      if (!shape && !isOpen) continue
+      shape ??= root.field(name)
+      let value = fields[name]
+      if (typeof value === 'string' && !shape.takesList && !shape.takesObject) {
+        if (!shape.takes(value)) fields[name] = shape.scalarOf(value)
+        continue
+      }
+      if (typeof value === 'string' && listSeparator && shape.mustBeList)
+        value = value.split(listSeparator)
       walk ??= { path: [], faults: [], isForm: isForm(fields) }
       fields[name] = member(value, shape, name, walk)
     }
     return walk?.faults.length ? walk.faults : undefined
   }
-}
 
-function hasBrackets(fields: Fields): boolean {
-  for (const name in fields) if (name.includes('[')) return true
-  return false
+  return (fields) => convertAll(fields as Fields, !listSeparator)
 }
 
 /** A key stays whole if the schema names it, or takes it and has no better use for its brackets. */
@@ -94,13 +92,14 @@ function convert(value: unknown, shape: Shape, walk: Walk): unknown {
 
 function fromText(text: string, shape: Shape, walk: Walk): unknown {
   const mayBeJson = walk.isForm && !shape.takes(text)
-  if (mayBeJson && /^\s*\[/.test(text) && holdsObjects(shape))
-    return fromJson(text, () => text, shape, walk)
+  if (mayBeJson && isMeantAsJson(text, shape)) return fromJson(text, () => text, shape, walk)
   if (shape.mustBeList) return inList(text, shape, walk)
-  if (mayBeJson && shape.takesObject && /^\s*(?:[{[]|null\s*$)/.test(text)) {
-    return fromJson(text, () => text, shape, walk)
-  }
   return shape.takes(text) ? text : shape.scalarOf(text)
+}
+
+function isMeantAsJson(text: string, shape: Shape): boolean {
+  if (shape.takesObject) return /^\s*(?:[{[]|null\s*$)/.test(text)
+  return /^\s*\[/.test(text) && holdsObjects(shape)
 }
 
 function fromFile(file: File, shape: Shape, walk: Walk): unknown {
@@ -113,8 +112,7 @@ function fromFile(file: File, shape: Shape, walk: Walk): unknown {
   if (read) return fromJson(file, read, shape, walk)
   if (shape.mustBeList) return inList(file, shape, walk)
   // To validation, a file is an object without fields.
-  if (shape.takesObject)
-    refuse(walk, 'must be an object, sent as JSON, and not another kind of file')
+  if (shape.takesObject) refuse(walk, 'must be an object, and this file is not JSON')
   return file
 }
 
@@ -128,15 +126,11 @@ function inList(value: unknown, shape: Shape, walk: Walk): unknown[] {
 function fromJson(part: unknown, read: () => string, shape: Shape, walk: Walk): unknown {
   try {
     const value = parsePart(read())
+    const wanted = shape.mustBeList ? shape.item(0) : shape
     // A later call would take a string for text, and convert it.
-    if (
-      typeof value !== 'string' ||
-      (shape.mustBeList ? shape.item(0) : shape).takes(value) ||
-      shape.isUntyped
-    ) {
+    if (typeof value !== 'string' || wanted.isUntyped || wanted.takes(value))
       return listed(value, shape)
-    }
-    refuse(walk, 'must not be this JSON string')
+    refuse(walk, 'is a JSON string, where another value is declared')
   } catch (error) {
     if (!(error instanceof HttpError)) throw error
     refuse(walk, error.message.replace(/^The body /, ''))

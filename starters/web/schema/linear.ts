@@ -3,7 +3,7 @@ import { isComposite } from './equality.ts'
 import { MOST_FAULTS, pointerStep } from './field-errors.ts'
 import { notesOf, remembering } from './memory.ts'
 import type { Document, Schema } from './normalize.ts'
-import { recursiveDefinitions } from './parts.ts'
+import { repeatingDefinitions } from './parts.ts'
 
 type Context = Parameters<ValidateFunction>[1]
 type Check = ((value: unknown, context: Context) => boolean) & { errors?: ErrorObject[] }
@@ -36,7 +36,7 @@ function appended(faults: ErrorObject[], more: readonly ErrorObject[]): ErrorObj
 export function checkedOnce(ajv: Ajv, document: Document): Record<string, Schema> {
   const definitions = { ...document.definitions }
   const compiled = new Map<string, ValidateFunction>()
-  const recursive = recursiveDefinitions(document)
+  const recursive = repeatingDefinitions(document)
   for (const id of recursive) {
     definitions[id] = { checkedOnce: once(() => compiled.get(id)!) } as Schema
   }

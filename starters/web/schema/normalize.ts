@@ -31,7 +31,7 @@ export interface Schema {
   readonly maxProperties?: number
   readonly default?: unknown
   /** Not of JSON Schema: the checks of `Type.Refine`, and the defaults that Ajv would not fill in. */
-  readonly refinements?: unknown
+  readonly refinements?: readonly unknown[]
   readonly fills?: object
 }
 

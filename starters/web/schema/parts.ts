@@ -61,8 +61,18 @@ export function definitionOf(ref: string): string {
   return ref.slice(ref.lastIndexOf('/') + 1)
 }
 
-/** The definitions that lead back to themselves. */
-export function recursiveDefinitions({ definitions }: Document): string[] {
+/** With these, or with fields beside a `$ref`, what lies within a value may be looked at twice. */
+const REPEATING =
+  `allOf anyOf oneOf not if contains dependencies patternProperties uniqueItems const enum`.split(
+    ' ',
+  )
+
+/** The definitions that lead back to themselves, if each level may repeat the work of those below. */
+export function repeatingDefinitions({ definitions }: Document): string[] {
+  const repeats = (it: Schema): boolean =>
+    REPEATING.some((keyword) => keyword in it) ||
+    Boolean(it.$ref && (it.properties ?? it.additionalProperties ?? it.items))
+  if (!Object.values(definitions).flatMap(partsOf).some(repeats)) return []
   const refsOf = (it: Schema): string[] =>
     partsOf(it).flatMap(({ $ref }) => ($ref ? definitionOf($ref) : []))
   const targets = new Map(Object.entries(definitions).map(([id, it]) => [id, refsOf(it)]))

@@ -9,7 +9,7 @@ import { textConverter } from './from-text.ts'
 import { withLowerCaseNames } from './header-names.ts'
 import { remembering } from './memory.ts'
 import { type Document, hasRecursiveUnion, normalize, type Schema, typesOf } from './normalize.ts'
-import { mapDocument, mapParts, recursiveDefinitions } from './parts.ts'
+import { mapDocument, mapParts, repeatingDefinitions } from './parts.ts'
 import { type BranchTest, type Projection, projectionOf } from './projection.ts'
 import { looksFor } from './second-look.ts'
 
@@ -65,7 +65,7 @@ export function buildValidator(
       return (value) => (test ??= branches(checked, mapParts(branch, acceptingFiles)))(value)
     }
     const project = projectionOf(document, testOf, undefined, conditionalFields(document, testOf))
-    const isRecursive = recursiveDefinitions(document).length > 0
+    const isRecursive = repeatingDefinitions(document).length > 0
     return isRecursive ? (value) => remembering(() => project(value)) : project
   }
 
@@ -142,7 +142,7 @@ const strictLogger = {
 
 /** A file is declared as a binary string, as in OpenAPI, and arrives as a `File`. */
 function acceptingFiles(part: Schema): Schema {
-  return part.format === 'binary' ? { refinements: [IS_FILE] } : part
+  return part.format === 'binary' ? { refinements: [IS_FILE, ...(part.refinements ?? [])] } : part
 }
 
 const IS_FILE = { check: (value: unknown) => value instanceof Blob, error: () => 'must be a file' }
