@@ -94,6 +94,9 @@ t.test('a JSON Schema that would filter nothing by mistake stops start-up', asyn
     bare: { id },
     bareKeywords: { title: Type.String(), description: Type.String() },
     bareItems: { items: Type.Array(Type.Object({ id })) },
+    bareJson: { title: { type: 'string' }, links: { type: 'array' } },
+    laterTuple: z.toJSONSchema(z.tuple([z.object({ id: z.number() })])),
+    laterClosed: { type: 'object', unevaluatedProperties: false },
     bareZod: { id: z.number() },
     bareText: { id: 'number' },
     bareClass: { id: Number },
@@ -104,6 +107,59 @@ t.test('a JSON Schema that would filter nothing by mistake stops start-up', asyn
     t.match(await refusal(t, response), { code: 'LEAVEN_ROUTE_INVALID', message: '/user' }, name)
   }
   t.match((await refusal(t, misspelt)).message, 'did you mean "properties"?')
+  t.match((await refusal(t, { id })).message, /"id", so every.*Type.Object/)
+  t.match((await refusal(t, { 200: undefined })).message, /'shop.find'.*for 200 is undefined/)
+})
+
+t.test('a record has only the keys that it lists', async (t) => {
+  const value = { en: 'Rye', passwordHash: 'x' }
+  for (const record of [
+    z.partialRecord(z.enum(['en', 'de']), z.string()),
+    z.partialRecord(z.union([z.literal('en'), z.literal('de')]), z.string()),
+    toStandardJsonSchema(v.record(v.picklist(['en', 'de']), v.string())),
+    { type: 'object', propertyNames: { enum: ['en', 'de'] } },
+  ]) {
+    t.strictSame(await sent(t, record, value), { en: 'Rye' })
+  }
+  t.strictSame(await sent(t, z.record(z.string(), z.string()), value), value)
+})
+
+t.test('what no part of the schema covers is a 500, in production too', async (t) => {
+  const properties = { 'leaven.web.check-responses': false }
+  for (const [response, value, message] of [
+    [Type.Tuple([Type.Integer()]), [1, row], '[1] is an item beyond'],
+    [z.tuple([z.number()]), [1, row], '[1] is an item beyond'],
+    [toStandardJsonSchema(v.tuple([v.number()])), [1, row], '[1] is an item beyond'],
+    [{ items: Type.Object({ id: Type.Integer() }) }, { items: row }, 'it is an object'],
+  ]) {
+    const app = await serve(t, routeOf(response, value), { properties })
+    t.equal((await app.inject('/user')).statusCode, 500)
+    t.match(app.logs.at(-1).err.message, message)
+  }
+  t.same(await sent(t, z.tuple([z.number()], LIBRARIES.Zod.id), [1, row]), [1, { id: 1 }])
+  const either = Type.Union([Type.Tuple([Type.Integer()]), Type.Array(Type.Integer())])
+  t.same(await sent(t, either, [1, 2]), [1, 2])
+})
+
+t.test('a field whose type allows undefined may be left out', async (t) => {
+  const response = z.object({ a: z.unknown(), b: z.union([z.string(), z.undefined()]) })
+  t.strictSame(await sent(t, response, { a: undefined, b: undefined }), {})
+  const app = await serve(t, routeOf(z.object({ a: z.string().nullable() }), {}))
+  t.equal((await app.inject('/user')).statusCode, 500)
+})
+
+t.test('a schema by media type also filters an object that is sent as another', async (t) => {
+  const content = {
+    'text/csv': { schema: {} },
+    'application/hal+json': { schema: LIBRARIES.Zod.id },
+  }
+  t.strictSame(await sent(t, { 200: { content } }), { id: 1 })
+})
+
+t.test('a field named constructor does not decide the branch of a union', async (t) => {
+  const Team = Type.Object({ id: Type.Integer(), constructor: Type.Optional(Type.String()) })
+  const Login = Type.Object({ name: Type.String(), passwordHash: Type.String() })
+  t.strictSame(await sent(t, Type.Union([Team, Login])), { id: 1 })
 })
 
 t.test('an unknown keyword that opens nothing is a warning, once', async (t) => {

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { refuseOpaque } from './unsendable.ts'
+import { refuseOpaque, Unsendable } from './unsendable.ts'
 
 /**
  * `JSON.stringify`, except that a bigint keeps all its digits, and an object whose content would be
@@ -7,7 +7,11 @@ import { refuseOpaque } from './unsendable.ts'
  */
 export function jsonText(value: unknown, isThorough: boolean): string {
   const text = stringify(value)
-  if (text === undefined) throw new TypeError(`a ${typeof value} has no JSON form`)
+  if (text === undefined) {
+    const what =
+      typeof value === 'object' ? 'has a toJSON that gives nothing' : `is a ${typeof value}`
+    throw new Unsendable(`${what}: return plain values`)
+  }
   if (isThorough || text.includes('{}')) refuseOpaque(value)
   return text
 }

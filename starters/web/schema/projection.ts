@@ -118,7 +118,9 @@ export function projectionOf(
     )
     const others = schemasOfItem(schemas, Infinity)
     if (leading.length === 0 && others.length === 0) return (list) => list
-    const rest = project([...others, ...added])
+    const lists = schemas.filter((it) => it.items ?? it.type === 'array')
+    const isClosed = lists.every((it) => Array.isArray(it.items) && it.additionalItems === false)
+    const rest = isClosed ? refuseSurplus : project([...others, ...added])
     return (list) => list.map((item, index) => at(index, leading[index] ?? rest, item))
   }
 
@@ -199,6 +201,10 @@ function refuse(what: string): (value: object) => never {
   return (value) => {
     throw new Unsendable(opacityOf(value) ?? `is ${what}, where the schema declares another type`)
   }
+}
+
+function refuseSurplus(): never {
+  throw new Unsendable('is an item beyond those of its tuple')
 }
 
 /** A bigint has no JSON form of its own, so it takes the declared one. */

@@ -24,13 +24,19 @@ export function resemblance(document: Document, branch: Schema): Test {
     .filter((it) => it.anyOf ?? it.oneOf)
     .map((it) => branchesOf(it).map((member) => resemblance(document, member)))
   return (value) => {
-    const object = value as Record<string, unknown>
+    const has = (name: string): boolean => fieldOf(value, name) !== undefined
     return (
-      required.every((name) => object[name] !== undefined) &&
-      fields.every(({ name, fits }) => object[name] === undefined || fits(object[name])) &&
+      required.every(has) &&
+      fields.every(({ name, fits }) => !has(name) || fits(fieldOf(value, name))) &&
       unions.every((members) => members.some((resembles) => resembles(value)))
     )
   }
+}
+
+/** A field may come from a getter, but the `constructor` that every object inherits is none. */
+function fieldOf(value: unknown, name: string): unknown {
+  const field = (value as Record<string, unknown>)[name]
+  return typeof field === 'function' ? undefined : field
 }
 
 const deepTests = new WeakMap<Schema, Test>()
@@ -55,7 +61,7 @@ function deepTest(document: Document, schema: Schema): Test {
     if (typeof value !== 'object' || value === null || value instanceof Date) return true
     const isAlike = Array.isArray(value)
       ? value.every((item, at) => schemasOfItem(schemas, at).every((it) => holds(it, item)))
-      : resembles(value) && fields.every(([name, it]) => holds(it, Reflect.get(value, name)))
+      : resembles(value) && fields.every(([name, it]) => holds(it, fieldOf(value, name)))
     return isAlike && unions.every((members) => members.some((it) => holds(it, value)))
   }
 }

@@ -6,7 +6,8 @@ import { isStandard } from '../standard/schema.ts'
 import { checker } from './checker.ts'
 import { faultAt, fieldErrors } from './field-errors.ts'
 import { jsonText } from './json-text.ts'
-import { type Document, hasRecursiveUnion, normalize, type Schema } from './normalize.ts'
+import { type Document, hasRecursiveUnion, normalize } from './normalize.ts'
+import { forOutput, withoutLibraryChecks } from './output-forms.ts'
 import { projectionOf } from './projection.ts'
 import { deepResemblance, resemblance } from './resemblance.ts'
 import { checkKeywords } from './stray-keywords.ts'
@@ -34,10 +35,12 @@ export function buildSerializer(
   const documents = new Map<unknown, Document>()
 
   function documentOf(schema: unknown, subject: string): Document {
-    if (isStandard(schema)) return normalize(filteringForm(schema), shared, withoutLibraryChecks)
+    if (isStandard(schema)) {
+      return normalize(filteringForm(schema), shared, (it) => forOutput(withoutLibraryChecks(it)))
+    }
     return normalize(schema, shared, (part) => {
       checkKeywords(part, (fault) => logger.warn(`${subject} has an ${fault}, which does nothing.`))
-      return withBigintAsInteger(part)
+      return forOutput(part)
     })
   }
 
@@ -87,21 +90,4 @@ function named(faults: ErrorObject[]): string {
 function invalid(message: string, cause?: unknown): Error {
   const action = "Correct what the handler returns, or the route's response schema."
   return failure('LEAVEN_RESPONSE_INVALID', message, action, cause)
-}
-
-/** `Type.BigInt()` has a type that JSON Schema lacks. */
-function withBigintAsInteger(part: Schema): Schema {
-  return part.type === 'bigint' ? { type: 'integer' } : part
-}
-
-/** A pattern has lost its flags on the way here, and a format means what the library says it does. */
-function withoutLibraryChecks(part: Schema & { pattern?: string }): Schema {
-  const { pattern: _, format, additionalProperties, ...rest } = part
-  // Closed objects in an intersection would refuse each other's fields. They are trimmed by now.
-  const isImplied = additionalProperties === false && Object.keys(part.properties ?? {}).length > 0
-  return {
-    ...rest,
-    ...(format === 'binary' && { format }),
-    ...(additionalProperties !== undefined && !isImplied && { additionalProperties }),
-  }
 }

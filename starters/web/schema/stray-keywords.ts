@@ -14,6 +14,12 @@ const OTHERS = words(`const enum nullable format required minimum maximum exclus
   title description default examples deprecated readOnly writeOnly $comment contentEncoding
   contentMediaType contentSchema headers links`)
 const KNOWN = [...NESTING, ...OTHERS]
+/** Keywords of later drafts. */
+const IN_DRAFT_7: ReadonlyMap<string, string> = new Map([
+  ['prefixItems', 'items'],
+  ['unevaluatedItems', 'additionalItems'],
+  ['unevaluatedProperties', 'additionalProperties'],
+])
 
 /**
  * Looks at one part of a response's schema. It throws if an unknown keyword was meant to say which
@@ -22,11 +28,15 @@ const KNOWN = [...NESTING, ...OTHERS]
 export function checkKeywords(part: Schema, warn: (message: string) => void): void {
   for (const [keyword, value] of Object.entries(part)) {
     if (KNOWN.includes(keyword) && !isFieldOf(part, keyword, value)) continue
-    const meant = KNOWN.includes(keyword) ? undefined : closest(keyword, KNOWN)
+    const nearest = KNOWN.includes(keyword) ? undefined : closest(keyword, KNOWN)
+    // `id` and `name` are far likelier to be fields than slips for `if` and `enum`.
+    const isField = holdsSchema(value) && !SHAPING.includes(nearest ?? '')
+    const meant = IN_DRAFT_7.get(keyword) ?? (isField && isOpen(part) ? undefined : nearest)
     const hint = meant ? ` (did you mean "${meant}"?)` : ''
     const message = `unknown keyword: "${keyword}"${hint}`
     const wasShaping = meant !== undefined && SHAPING.includes(meant)
-    if (isOpen(part) && (wasShaping || holdsSchema(value))) {
+    const hidesItems = keyword === 'prefixItems' && JSON.stringify(value).includes('"properties"')
+    if (hidesItems || (isOpen(part) && (wasShaping || isField))) {
       const remedy = meant ? '' : '. Fields belong in Type.Object({ … })'
       throw new Error(`${message}, so every field would be sent${remedy}`)
     }
@@ -40,7 +50,13 @@ function isFieldOf(part: Schema, keyword: string, value: unknown): boolean {
   if (keyword === 'items') return !part.type && (value as Schema).type === 'array'
   const takesSchema =
     keyword === 'contentSchema' || (keyword !== 'type' && NESTING.includes(keyword))
-  return !takesSchema && ('~kind' in value || '~standard' in value)
+  if (takesSchema || Array.isArray(value)) return false
+  const isData = keyword === 'const' || keyword === 'default'
+  return (
+    '~kind' in value ||
+    '~standard' in value ||
+    (!isData && typeof (value as Schema).type === 'string')
+  )
 }
 
 function isOpen(part: Schema): boolean {

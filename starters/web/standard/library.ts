@@ -23,6 +23,9 @@ export interface Library {
   }
 }
 
+/** Tells the form of `undefined` from that of `null`. */
+export const ABSENT = 'absent'
+
 const WIRE_FORMS: Readonly<Record<string, JsonSchema>> = {
   date: { type: 'string', format: 'date-time' },
   bigint: { type: 'integer' },
@@ -35,6 +38,7 @@ const WIRE_FORMS: Readonly<Record<string, JsonSchema>> = {
 /** The form of a part that JSON Schema has no type for, by its library's or its class's name. */
 export function formOf(kind: string, use: Use): JsonSchema {
   const form = WIRE_FORMS[kind.toLowerCase()]
+  if (form?.type === 'null' && use === 'filter') return { ...form, $comment: ABSENT }
   if (form || use !== 'filter') return { ...form }
   throw new Error(`a part of the kind '${kind}' does not say which fields it has`)
 }

@@ -32,6 +32,8 @@ export const valibot: Library = {
       if (part.type === 'object' && use === 'filter') {
         return { ...jsonSchema, additionalProperties: false }
       }
+      if (part.type === 'tuple' && use === 'filter')
+        return { ...jsonSchema, additionalItems: false }
       const isUnknown = errors && Object.keys(jsonSchema).length === 0
       return isUnknown ? formOf(part.class?.name ?? part.type, use) : errors && jsonSchema
     },

@@ -21,6 +21,7 @@ export const zod: Library = {
         // `.meta()` may have given it a form.
         if (!jsonSchema.type) Object.assign(jsonSchema, formOf(bag.Class?.name ?? def.type, use))
       }
+      if (def.type === 'tuple' && use === 'filter') jsonSchema.additionalItems ??= false
       if (use !== 'read') return
       const first = (def.in ?? zodSchema)._zod.def.type
       // `z.preprocess` shows what comes out of its function, which wants the value as it was sent.
