@@ -14,6 +14,7 @@ export interface Controller {
   readonly name: string
   readonly path: string
   readonly routes: Readonly<Record<string, Route>>
+  /** @internal */ readonly declaration?: object
 }
 
 export const Controller: Token<Controller> = token('controller')
@@ -55,7 +56,7 @@ export function controller<D extends Dependencies = {}, Base extends string = ''
     when,
     create: (dependencies: Injected<D>) => {
       checkController(options)
-      return { name, path, routes: routes(routeBuilder, dependencies) }
+      return { name, path, routes: routes(routeBuilder, dependencies), declaration: options }
     },
   })
 }

@@ -2,6 +2,7 @@ import type { FastifyInstance } from 'fastify'
 import { all, Logger, onWebApplication, optional, starter } from 'leaven'
 import { takeAnyType } from './body/raw-body.ts'
 import { Controller } from './controller.ts'
+import { enforceSchemas } from './enforcement.ts'
 import { entriesOf, type Entry, explaining } from './entries.ts'
 import { Guard } from './guard.ts'
 import { Interceptor } from './interceptor.ts'
@@ -12,6 +13,7 @@ import { Tracker } from './request-context.ts'
 import { sites } from './route-clashes.ts'
 import { ClaimedOption } from './route-option.ts'
 import { InFlight } from './server/in-flight.ts'
+import { controllerComplaints } from './unclaimed.ts'
 import { checkInterceptors, checkRoute } from './unguarded.ts'
 import { hasUpload } from './upload.ts'
 
@@ -36,7 +38,7 @@ export default starter({
     }
 
     const entries = controllers.flatMap((controller) => entriesOf(controller, claimed, fastify))
-    for (const { route, place } of entries) checkRoute(route, place, guard !== undefined)
+    for (const { route, place } of entries) checkRoute(route, place, guard !== undefined, log)
     checkInterceptors(interceptors, fastify.leaven, log)
 
     tracker?.hook(fastify)
@@ -47,6 +49,7 @@ export default starter({
       // Hooks of `onClose` run last to first, so the other plugins outlive the handlers.
       fastify.addHook('onClose', () => InFlight.of(fastify).idle())
     }
+    enforceSchemas(fastify, new Set(entries.map(({ info }) => info)), log)
     // HEAD first: a GET route answers HEAD too, unless that is taken.
     entries.sort((a, b) => Number(b.info.method === 'HEAD') - Number(a.info.method === 'HEAD'))
     const scopeOf = ({ written: { body, rawBody } }: Entry): 'uploads' | 'anyType' | 'shared' => {
@@ -76,5 +79,9 @@ export default starter({
     // By now, interceptors and plugins have read the options that they know.
     const warnings = entries.flatMap((it) => it.complaints().map((end) => `${it.place()} ${end}`))
     for (const warning of new Set(warnings)) log.warn(warning)
+    for (const { name, declaration = {} } of controllers) {
+      for (const end of controllerComplaints(declaration))
+        log.warn(`The controller '${name}' ${end}`)
+    }
   },
 })

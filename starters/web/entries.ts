@@ -2,6 +2,7 @@ import type { FastifyInstance } from 'fastify'
 import { LeavenError } from 'leaven'
 import type { Controller } from './controller.ts'
 import { failure } from './errors.ts'
+import { misfitsOf } from './option-shapes.ts'
 import { pathOf } from './route-paths.ts'
 import { withSchemaLifted } from './route-schemas.ts'
 import type { Method, Route, RouteInfo, RouteOptions } from './route.ts'
@@ -11,7 +12,7 @@ import { watchOptions } from './unclaimed.ts'
 export interface Entry {
   readonly info: RouteInfo
   readonly route: Route
-  /** `info.options` as plain data. */
+  /** `info.options` as plain data, without those that Fastify would misread. */
   readonly written: RouteOptions
   /** Names the route, to begin a sentence. Finding its line takes time. */
   readonly place: () => string
@@ -31,12 +32,19 @@ export function entriesOf(
     const place = (): string =>
       `The route '${name}' (${route.site.describe(fastify.leaven.config.root)})`
     const entryFor = (method: Method): Entry => {
-      let written = withSchemaLifted(route.options)
+      const misfits = misfitsOf(route.options, fastify)
+      const fitting = Object.entries(route.options).filter(([option]) => !misfits.has(option))
+      let written = withSchemaLifted(Object.fromEntries(fitting))
       if (written.body !== undefined && BODYLESS.includes(method)) {
         if (!route.anyMethod) throw new Error(`it has a body schema, and ${method} has no body`)
         written = { ...written, body: undefined }
       }
-      const { options, complaints } = watchOptions(written, claimed, fastify)
+      const { options, complaints } = watchOptions(
+        { ...route.options, ...written },
+        misfits,
+        claimed,
+        fastify,
+      )
       const info = { name, controller, method, path: pathOf(base, route.path), options }
       return { info, route, written, place, complaints }
     }

@@ -47,6 +47,9 @@ export interface FastifyOptions extends Readonly<Omit<RouteShorthandOptions, Rep
   readonly config?: Config | (Config & Readonly<Record<string, unknown>>)
   /** Fastify's way to give `params`, `query`, `headers`, `body`, `response` and `openapi`. */
   readonly schema?: object
+  // Not Fastify's. An application may have declared one itself, and only an inherited one gives way.
+  /** Keeps the body's bytes, as they were sent, in `request.rawBody`. For checking a signature. */
+  readonly rawBody?: boolean
   /** With `@fastify/websocket`: the handler gets `(socket, request)`. */
   readonly websocket?: boolean
   /** With `@fastify/websocket`: takes the sockets of a route whose handler serves HTTP. */

@@ -3,13 +3,9 @@ import { parseDuration } from 'leaven'
 import { hooksFor, type Interceptor } from './interceptor.ts'
 import type { RequestTracker } from './request-context.ts'
 import { joinHooks } from './route-hooks.ts'
-import { requestSchemas, responseSchemas } from './route-schemas.ts'
+import { fastifySchema } from './route-schemas.ts'
 import type { Route, RouteInfo, RouteOptions } from './route.ts'
-import { isForeign } from './schema/compilers.ts'
-import { UNDECLARED } from './schema/serializer.ts'
 import { InFlight } from './server/in-flight.ts'
-import { isStandard } from './standard/schema.ts'
-import { standardStep } from './standard/step.ts'
 
 /**
  * Adds one route of a controller to Fastify, with only the hooks that it needs. `written` is
@@ -25,13 +21,9 @@ export function mount(
 ): void {
   const { params: _p, query: _q, headers: _h, body: _b, response: _r, ...passed } = written
   const { status, auth, rateLimit, rawBody: _raw, config, ...forFastify } = passed
+  if (!handler) throw new Error('it has no handler')
   const isSocket = written.websocket === true && fastify.hasPlugin('@fastify/websocket')
   const takesReply = handler.length > 1 && !isSocket
-
-  const validates = !isForeign(written.validatorCompiler ?? fastify.validatorCompiler)
-  const serializes = !isForeign(written.serializerCompiler ?? fastify.serializerCompiler)
-  const responses = responseSchemas(written)
-  const response = serializes ? { default: UNDECLARED, ...responses } : responses
   const { preHandler, ...around } = hooksFor(route, interceptors)
 
   const inFlight = InFlight.of(fastify)
@@ -47,18 +39,10 @@ export function mount(
 
   fastify.route({
     ...forFastify,
-    ...joinHooks(around, written, {
-      preValidation: validates ? standardStep(route) : undefined,
-      preHandler,
-      onSend: takesReply ? declareCharset : undefined,
-    }),
+    ...joinHooks(around, written, { preHandler, onSend: takesReply ? declareCharset : undefined }),
     method: route.method,
     url: route.path,
-    schema: {
-      ...written.schema,
-      ...requestSchemas(written, (schema) => validates && isStandard(schema)),
-      ...(Object.keys(response).length > 0 && { response }),
-    },
+    schema: fastifySchema(written),
     config: {
       ...config,
       route,

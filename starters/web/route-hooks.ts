@@ -11,10 +11,7 @@ export function joinHooks(first: Hooks, options: RouteOptions, last: Hooks): Rou
   const mayAnswer = REQUEST_HOOKS.some((name) => options[name] !== undefined)
   for (const name of HOOKS) {
     const isEarly = REQUEST_HOOKS.some((it) => it === name)
-    const own = listOf(options[name]).flatMap((hook) => {
-      if (typeof hook === 'function') return isEarly ? [hook, stopIfAnswered] : hook
-      throw new Error(`its ${name} must be a function or a list of them, and has ${typeof hook}`)
-    })
+    const own = listOf(options[name]).flatMap((hook) => (isEarly ? [hook, stopIfAnswered] : hook))
     const watching = mayAnswer && name === 'onRequest' ? [watch] : []
     const hooks = [...watching, ...listOf(first[name]), ...own, ...listOf(last[name])]
     // Plugins add to a list in place, and Fastify shares it with the route's HEAD twin.

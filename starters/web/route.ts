@@ -24,8 +24,6 @@ export interface RouteOptions extends FastifyOptions {
   readonly response?: TSchema | Readonly<Record<number, TSchema>>
   /** The status of a successful response. Defaults to 200. */
   readonly status?: number
-  /** Keeps the body's bytes, as they were sent, in `request.rawBody`. For checking a signature. */
-  readonly rawBody?: boolean
   /** Writes one line per call, with this description. */
   readonly log?: string
   /** Who may call the route, once the security starter is on. Without it: anyone with a valid token. */

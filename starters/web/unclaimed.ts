@@ -1,15 +1,19 @@
 import type { FastifyInstance } from 'fastify'
 import { closest } from 'leaven'
-import { HOOKS } from './fastify-options.ts'
+import { FASTIFY_OPTIONS } from './option-shapes.ts'
+import { SCHEMA_NOTES, SCHEMA_PARTS } from './route-schemas.ts'
 import type { RouteOptions } from './route.ts'
 
 const KNOWN: readonly string[] = [
-  ...HOOKS,
-  ...`params query headers body response status rawBody log auth openapi rateLimit schema config
-    constraints bodyLimit handlerTimeout errorHandler attachValidation exposeHeadRoute logLevel
-    logSerializers childLoggerFactory prefixTrailingSlash validatorCompiler serializerCompiler
-    schemaErrorFormatter`.split(/\s+/),
+  ...FASTIFY_OPTIONS,
+  ...'params query headers body response status rawBody log auth openapi rateLimit'.split(' '),
 ]
+
+const IN_SCHEMA = [...SCHEMA_PARTS, ...SCHEMA_NOTES, 'hide']
+/** `@fastify/swagger` reads these there too. */
+const FOR_SWAGGER = /^(?:x-.*|security|consumes|produces|externalDocs|callbacks|links|cookies)$/
+
+const IN_CONTROLLER = ['name', 'path', 'inject', 'when', 'routes']
 
 /** The options that Fastify's own plugins read. */
 const PLUGINS: ReadonlyMap<string, string> = new Map(
@@ -43,30 +47,72 @@ export interface Watched {
 
 export function watchOptions(
   given: RouteOptions,
+  misfits: ReadonlyMap<string, string>,
   claimed: readonly string[],
   fastify: FastifyInstance,
 ): Watched {
-  const isClaimed = (name: string): boolean =>
-    KNOWN.includes(name) || claimed.includes(name) || fastify.hasPlugin(PLUGINS.get(name) ?? '')
+  const isKnown = (name: string): boolean =>
+    (KNOWN.includes(name) && !misfits.has(name)) || fastify.hasPlugin(PLUGINS.get(name) ?? '')
+  // To switch off a hook or a plugin that is not there asks for what happens anyway.
+  const isOff = (name: string, value: unknown): boolean =>
+    value === undefined ||
+    ((value === false || value === null) && (misfits.has(name) || PLUGINS.has(name)))
   const unread = new Map(
-    Object.entries(given).filter(([name, value]) => value !== undefined && !isClaimed(name)),
+    Object.entries(given).filter(
+      ([name, value]) => !isOff(name, value) && !isKnown(name) && !claimed.includes(name),
+    ),
   )
-  const options = unread.size === 0 ? given : { ...given }
+  const inner = innerComplaints(misfits.has('schema') ? {} : given.schema, given.config, fastify)
+  const options = { ...given }
   for (const [name, value] of unread) {
     Object.defineProperty(options, name, { get: () => (unread.delete(name), value) })
-    // To switch off a plugin that is not there asks for what happens anyway.
-    if (value === false && PLUGINS.has(name)) unread.delete(name)
   }
-  return { options, complaints: () => [...unread.keys()].map((name) => complaint(name, claimed)) }
+  const about = (name: string): string =>
+    misfits.has(name)
+      ? `has the option '${name}', which does nothing unless it is ${misfits.get(name)}.`
+      : complaint(name, claimed)
+  return { options, complaints: () => [...[...unread.keys()].map(about), ...inner] }
+}
+
+function innerComplaints(schema: object = {}, config: unknown, fastify: FastifyInstance): string[] {
+  const strays = Object.keys(schema).filter(
+    (it) => !IN_SCHEMA.includes(it) && !FOR_SWAGGER.test(it),
+  )
+  const { route, rawBody } = Object(config) as Record<string, unknown>
+  return [
+    ...strays.map(
+      (it) => `has 'schema.${it}', which nothing reads.${guess(closest(it, IN_SCHEMA))}`,
+    ),
+    ...(route === undefined ? [] : ["has 'config.route', which Leaven overwrites. Rename it."]),
+    ...(rawBody && !fastify.hasPlugin('fastify-raw-body')
+      ? ["has 'config.rawBody', which nothing reads. Move it out of 'config', among the options."]
+      : []),
+  ]
+}
+
+/** For each option of a controller that does nothing, the end of a sentence about it. */
+export function controllerComplaints(options: object): string[] {
+  return Object.entries(options).flatMap(([name, value]) => {
+    if (value === undefined || IN_CONTROLLER.includes(name)) return []
+    const ofRoute = KNOWN.includes(name) ? name : SYNONYMS.get(name)
+    const meant = /^(?:prefix|base(?:Path|Url)?|url)$/.test(name)
+      ? 'path'
+      : closest(name, IN_CONTROLLER)
+    const remedy = ofRoute ? ` Give each of its routes the option '${ofRoute}'.` : guess(meant)
+    return `has the option '${name}', which nothing reads.${remedy}`
+  })
+}
+
+function guess(meant: string | undefined): string {
+  return meant ? ` Did you mean '${meant}'?` : ''
 }
 
 function complaint(name: string, claimed: readonly string[]): string {
   const plugin = PLUGINS.get(name)
   if (plugin) return `has the option '${name}', which does nothing until ${plugin} is registered.`
   const meant = SYNONYMS.get(name) ?? closest(name, [...KNOWN, ...PLUGINS.keys(), ...claimed])
-  const guess = meant ? ` Did you mean '${meant}'?` : ''
   return (
-    `has the option '${name}', which nothing claims.${guess} ` +
+    `has the option '${name}', which nothing claims.${guess(meant)} ` +
     `If it is read later, claim it with routeOption('${name}').`
   )
 }

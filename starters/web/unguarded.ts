@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify'
-import type { Application, Logger } from 'leaven'
+import { type Application, closest, type Logger } from 'leaven'
 import { failure } from './errors.ts'
 import { REQUEST_HOOKS } from './fastify-options.ts'
 import type { Interceptor } from './interceptor.ts'
@@ -32,15 +32,31 @@ export function checkPluginAuth(fastify: FastifyInstance, isGuarded: boolean): v
 }
 
 /** Refuses the ways to write a check of a controller's route that would never run. */
-export function checkRoute(route: Route, place: () => string, isGuarded: boolean): void {
-  const { options, middleware } = route
+export function checkRoute(
+  route: Route,
+  place: () => string,
+  isGuarded: boolean,
+  logger: Logger,
+): void {
+  const { options, middleware, handler } = route
+  const form = '(path, { preHandler: [requireLogin] }, handler)'
   if (middleware.length > 0) {
+    const fault =
+      typeof handler === 'function'
+        ? 'has more than options before its handler, such as middleware, and that would never run'
+        : 'does not end with its handler, so what follows that would never be read'
     throw failure(
       'LEAVEN_ROUTE_UNGUARDED',
-      `${place()} has more than options before its handler, such as middleware, and that would never run.`,
-      'Write it as (path, { preHandler: [requireLogin] }, handler). A hook gets (request, reply).',
+      `${place()} ${fault}.`,
+      `Write it as ${form}. A hook gets (request, reply).`,
     )
   }
+  if (typeof handler !== 'function') {
+    logger.warn(
+      `${place()} does not end with a function, so every call fails. Write it as ${form}.`,
+    )
+  }
+  refuseStrayAuth(options.schema, place, "Move it out of 'schema', among the options.")
   refuseStrayAuth(options.config, place, "Move it out of 'config', among the options.")
   if (!isGuarded) refuseAuth(options.auth, place)
 }
@@ -58,11 +74,16 @@ export function checkController(options: { readonly name: string }): void {
   )
 }
 
-/** What Spring, NestJS, Express and Fastify call the two methods of an interceptor. */
-const OTHER_NAMES = {
-  before: ['preHandle', 'intercept', 'canActivate', 'use', ...REQUEST_HOOKS],
-  after: ['postHandle', 'afterCompletion', 'onResponse'],
-}
+/** What Spring, NestJS, Express and Fastify call the methods of an interceptor. */
+const METHODS = [
+  [
+    'before',
+    '(request, reply)',
+    ['preHandle', 'intercept', 'canActivate', 'use', ...REQUEST_HOOKS],
+  ],
+  ['after', '(request, reply)', ['postHandle', 'afterCompletion', 'onResponse']],
+  ['applies', '(route)', []],
+] as const
 
 export function checkInterceptors(
   interceptors: readonly Interceptor[],
@@ -70,26 +91,39 @@ export function checkInterceptors(
   logger: Logger,
 ): void {
   for (const [index, interceptor] of interceptors.entries()) {
-    for (const method of ['before', 'after'] as const) {
-      if (interceptor[method]) continue
-      const isIdle = !interceptor.before && !interceptor.after
-      const name = OTHER_NAMES[method].find(
-        (it) => typeof Reflect.get(interceptor, it) === 'function',
-      )
-      const isBare = isIdle && typeof interceptor === 'function'
-      if (!name && !isBare) continue
+    const about = (fault: string): string => {
       const beans = application.describe().beans.filter((it) => it.provides === 'interceptor')
-      const subject = `The interceptor '${beans[index]?.name}' (${beans[index]?.site})`
-      const message = `${subject} ${name ? `has the method ${name}` : 'is a function'}, which nothing calls.`
-      const action = `Give it the method ${method}(request, reply).`
-      if (isIdle && method === 'before') {
-        throw failure(
-          'LEAVEN_ROUTE_UNGUARDED',
-          message,
-          `${action} To refuse a request, throw an HttpError.`,
-        )
-      }
-      logger.warn(`${message} ${action}`)
+      return `The interceptor '${beans[index]?.name}' (${beans[index]?.site}) ${fault}, which nothing calls.`
+    }
+    const refuse = (fault: string): never => {
+      throw failure(
+        'LEAVEN_ROUTE_UNGUARDED',
+        about(fault),
+        'Give it the method before(request, reply). To refuse a request, throw an HttpError.',
+      )
+    }
+    const isIdle = !interceptor.before && !interceptor.after
+    if (isIdle && typeof interceptor === 'function') refuse('is a function')
+    const strays = new Set(methodsOf(interceptor))
+    for (const [method] of METHODS) strays.delete(method)
+    for (const [method, parameters, others] of METHODS) {
+      if (interceptor[method]) continue
+      const name = others.find((it) => strays.has(it)) ?? closest(method, strays)
+      if (!name) continue
+      if (isIdle && method === 'before') refuse(`has the method ${name}`)
+      logger.warn(`${about(`has the method ${name}`)} Give it the method ${method}${parameters}.`)
+      strays.delete(name)
+    }
+    if (isIdle && strays.size > 0) {
+      logger.warn(`${about(`has only ${[...strays].join(', ')}`)} Give it before or after.`)
     }
   }
+}
+
+function methodsOf(object: object | null): string[] {
+  if (object === null || object === Object.prototype) return []
+  const own = Object.entries(Object.getOwnPropertyDescriptors(object)).flatMap(
+    ([name, { value }]) => (typeof value === 'function' && name !== 'constructor' ? name : []),
+  )
+  return [...own, ...methodsOf(Object.getPrototypeOf(object) as object | null)]
 }

@@ -3,7 +3,7 @@ import { bean, starter, Type } from 'leaven'
 import { controller, Guard, HttpError, Interceptor, routeOption } from 'leaven/web'
 import t from 'tap'
 import { z } from 'zod'
-import { failureOf } from '../support/app.js'
+import { appFor, failureOf } from '../support/app.js'
 import { faults, post, serve, shop, warnings } from './serve.js'
 
 const ok = () => 'ok'
@@ -222,6 +222,88 @@ t.test("a plugin's option reaches it", async (t) => {
   )
   t.equal((await app.inject('/')).headers['x-frame-options'], 'DENY')
   t.same(warnings(app), [])
+})
+
+t.test('what is ignored inside schema or config is reported', async (t) => {
+  const reported = async (options) => warnings(await withOptions(t, options))
+  t.match(await reported({ schema: { respones: { 200: Id } } }), [
+    /'shop.find'.*'schema.respones'.*Did you mean 'response'\?/,
+  ])
+  for (const schema of [Id, z.object({ id: z.int() }), { type: 'object' }]) {
+    t.match(await reported({ schema }), ['unless it is an object of schemas'])
+  }
+  t.match(await reported({ config: { route: 'mine', rawBody: true } }), [
+    "'config.route'",
+    "'config.rawBody'",
+  ])
+  t.same(await reported({ schema: { summary: 'One', security: [], 'x-team': 'a' } }), [])
+  const routes = (route) => ({ find: route.get('/', { schema: { auth: 'required' } }, ok) })
+  t.equal((await failureOf(t, shop(routes))).code, 'LEAVEN_ROUTE_UNGUARDED')
+})
+
+t.test("an application's own option may have the name of one of Fastify's", async (t) => {
+  const own = {
+    schema: 'tenant_a',
+    constraints: { minAge: 18 },
+    onError: 'retry',
+    logLevel: 'verbose',
+    bodyLimit: '1MB',
+    config: 'legacy',
+  }
+  const reader = interceptor({
+    applies: ({ options }) => Object.keys(own).every((name) => options[name] === own[name]),
+    before: (_, reply) => reply.send('read'),
+  })
+  const app = await withOptions(t, own, { components: [reader] })
+  t.equal((await app.inject('/')).body, 'read')
+  t.same(warnings(app), [])
+  t.match(warnings(await withOptions(t, { bodyLimit: '1MB' })), [
+    "'bodyLimit', which does nothing unless it is a number of bytes",
+  ])
+})
+
+t.test('an option that is switched off, or a level of the log, gets no word', async (t) => {
+  for (const logLevel of ['silent', 'warn', 'trace']) {
+    const off = { preHandler: null, onRequest: false, config: null, schema: null, logLevel }
+    const app = await withOptions(t, off)
+    t.equal((await app.inject('/')).body, 'ok')
+    t.same(warnings(app), [])
+  }
+})
+
+t.test('a route that does not end with its handler is reported', async (t) => {
+  const declaring = (...rest) => shop((route) => ({ find: route.get('/', ...rest) }))
+  t.match((await failureOf(t, declaring({}, undefined))).message, /'shop.find'.*has no handler/)
+  t.match((await failureOf(t, declaring(ok, {}))).message, 'does not end with its handler')
+  for (const last of [{ handler: ok }, [ok, ok]]) {
+    t.match(warnings(await appFor(t, declaring(last))), [/'shop.find'.*not end with a function/])
+  }
+})
+
+t.test('an option of a controller that nothing reads is reported', async (t) => {
+  const options = { prefix: '/a', guards: [ok], bodyLimit: 1, injcet: {}, when: undefined }
+  const admin = controller({ name: 'admin', ...options, routes: () => ({}) })
+  const reported = warnings(await appFor(t, { components: [admin] }))
+  t.equal(reported.length, 4)
+  t.match(reported, [
+    /^The controller 'admin' has the option 'prefix'.*Did you mean 'path'/,
+    "each of its routes the option 'preHandler'",
+    "each of its routes the option 'bodyLimit'",
+    "Did you mean 'inject'",
+  ])
+})
+
+t.test("a misspelt method of an interceptor is reported, and a helper's is not", async (t) => {
+  const reported = async (value) =>
+    warnings(await withOptions(t, {}, { components: [interceptor(value)] }))
+  t.match(await failureOf(t, { components: [interceptor({ befor: ok })] }), {
+    code: 'LEAVEN_ROUTE_UNGUARDED',
+    message: 'has the method befor,',
+  })
+  t.match(await reported({ before() {}, aftr: ok, aplies: ok }), ['aftr', 'applies(route)'])
+  t.match(await reported({ handle: ok }), ['has only handle, which nothing calls'])
+  t.same(await reported({ before() {}, format: ok }), [])
+  t.same(await reported({}), [])
 })
 
 t.test('middleware before the handler stops start-up, and shows the remedy', async (t) => {

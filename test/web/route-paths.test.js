@@ -19,6 +19,7 @@ t.test("Spring's {name} is a parameter, and a pattern keeps its braces", async (
       ),
       file: route.get('/files/{name}.{type}', params),
       spring: route.get('/spring/{year:\\d{4}|now}', params),
+      groups: route.get('/groups/{kind:(a|b)(?<n>[x-z]|\\d)}/{day}', params),
       fastify: route.get('/fastify/:year(^(?:\\d{4})$)/{day}', params),
     }),
   })
@@ -28,12 +29,13 @@ t.test("Spring's {name} is a parameter, and a pattern keeps its braces", async (
   t.same(await ask('/files/rye.pdf'), { team: 'a', name: 'rye', type: 'pdf' })
   t.same(await ask('/spring/2020'), { team: 'a', year: '2020' })
   t.same(await ask('/fastify/2020/5'), { team: 'a', year: '2020', day: '5' })
+  t.same(await ask('/groups/b1/5'), { team: 'a', kind: 'b1', day: '5' })
   t.equal((await ask('/spring/20201')).status, 404)
   t.equal((await ask('/fastify/20/5')).status, 404)
 })
 
 t.test('braces that cannot be a parameter stop start-up, and are shown', async (t) => {
-  for (const written of ['{*rest}', '{user-id}', '{}', '{id}']) {
+  for (const written of ['{*rest}', '{user-id}', '{}', '{id}', '{id:int}', '{id']) {
     const error = await failureOf(
       t,
       shop((route) => ({ find: route.get(`/${written}x`, params) })),

@@ -26,7 +26,7 @@ interface Target {
 const MOST_VALUES_TO_LIST = 5000
 
 /** A comma, with the blanks around it. A run of blanks is tried only from its start. */
-const HEADER_LIST = /(?:(?<![ \t])[ \t]+)?,[ \t]*/
+export const HEADER_LIST: RegExp = /(?:(?<![ \t])[ \t]+)?,[ \t]*/
 
 const validators = new WeakSet<object>()
 

@@ -1,7 +1,6 @@
 import type { ErrorObject } from 'ajv'
-import type { FastifyRequest, preValidationAsyncHookHandler } from 'fastify'
+import type { FastifyRequest, preValidationAsyncHookHandler, RouteOptions } from 'fastify'
 import { PARTS, type PartName } from '../parts.ts'
-import type { RouteInfo } from '../route.ts'
 import { isStandard } from './schema.ts'
 import { standardValidator, type Verdict } from './validator.ts'
 
@@ -12,12 +11,13 @@ export const faultsByPart: WeakMap<object, ReadonlyMap<PartName, ErrorObject[]>>
  * Checks the parts of a request that have a Standard Schema. This is a hook, because Fastify takes
  * neither a value nor a list of faults from a validator that is asynchronous.
  */
-export function standardStep({
-  method,
-  options,
-}: RouteInfo): preValidationAsyncHookHandler | undefined {
+export function standardStep(
+  route: RouteOptions,
+  method: string,
+  format: RouteOptions['schemaErrorFormatter'],
+): preValidationAsyncHookHandler | undefined {
   const checks = PARTS.flatMap(({ part, field }) => {
-    const schema = options[field]
+    const schema = route.schema?.[part]
     return isStandard(schema)
       ? { part, field, validate: standardValidator(schema, part, [method]) }
       : []
@@ -35,9 +35,9 @@ export function standardStep({
     }
     const [first] = faults
     if (!first) return
-    const error = validationError(...first, options.schemaErrorFormatter)
+    const error = validationError(...first, format)
     faultsByPart.set(error, faults)
-    if (!options.attachValidation) throw error
+    if (!route.attachValidation) throw error
     request.validationError = error
   }
 }
@@ -46,7 +46,7 @@ export function standardStep({
 function validationError(
   part: PartName,
   validation: ErrorObject[],
-  format: RouteInfo['options']['schemaErrorFormatter'],
+  format: RouteOptions['schemaErrorFormatter'],
 ): NonNullable<FastifyRequest['validationError']> {
   const said = validation.map(({ instancePath, message }) => `${part}${instancePath} ${message}`)
   const error = format?.(validation, part) ?? new Error(said.join(', '))

@@ -7,6 +7,7 @@ import { alternatives, type Document, normalize, type Schema } from '../schema/n
 import { projectionOf } from '../schema/projection.ts'
 import { deepResemblance, resemblance } from '../schema/resemblance.ts'
 import { Unsendable } from '../schema/unsendable.ts'
+import { HEADER_LIST } from '../schema/validator.ts'
 import { faultsOf } from './faults.ts'
 import { lenientForm, libraryOf } from './forms.ts'
 import { defaultsRemover } from './patch.ts'
@@ -26,7 +27,7 @@ export function standardValidator(
   const form = lenientForm(schema, 'input', 'read')
   const document = form && normalize(form, {})
   const convert = document
-    ? textConverter(document, part === 'headers' ? /[ \t]*,[ \t]*/ : undefined)
+    ? textConverter(document, part === 'headers' ? HEADER_LIST : undefined)
     : addUnfolded
   const trims = form && part !== 'headers' && library.keepsUndeclared
   const trim = trims ? trimmer(form) : undefined
