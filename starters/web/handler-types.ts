@@ -4,15 +4,24 @@ import type { TSchema } from 'typebox'
 import type { Socket } from './fastify-options.ts'
 import type { RequestExtras } from './route.ts'
 
-type ParamNames<Path> = Path extends `${infer Before}/{${infer Name}}${infer After}`
-  ? ParamNames<Before> | (Name extends `${infer Bare}:${string}` ? Bare : Name) | ParamNames<After>
-  : Path extends `${string}:${infer Name}/${infer Rest}`
-    ? WithoutPattern<Name> | ParamNames<Rest>
-    : Path extends `${string}:${infer Name}`
-      ? WithoutPattern<Name>
-      : Path extends `${string}*`
-        ? '*'
-        : never
+type ParamNames<Path> = Path extends `${infer Before}{${infer Name}}${infer After}`
+  ? ColonNames<Before> | BracedName<Name> | ParamNames<After>
+  : ColonNames<Path>
+
+/** `{4}` and `{2,4}` belong to a pattern. */
+type BracedName<Name> = Name extends `${number}` | `${number},${string}`
+  ? never
+  : Name extends `${infer Bare}:${string}`
+    ? Bare
+    : Name
+
+type ColonNames<Path> = Path extends `${string}:${infer Name}/${infer Rest}`
+  ? WithoutPattern<Name> | ColonNames<Rest>
+  : Path extends `${string}:${infer Name}`
+    ? WithoutPattern<Name>
+    : Path extends `${string}*`
+      ? '*'
+      : never
 
 type WithoutPattern<Name> = Name extends `${infer Bare}(${string}` ? Bare : Name
 
@@ -37,12 +46,19 @@ type LowerCased<T> = { [Key in keyof T as Lowercase<Key & string>]: T[Key] }
 type Sendable<T> = T extends Date
   ? T
   : T extends object
-    ? { readonly [Key in keyof T]: Sendable<T[Key]> }
+    ? SendableMembers<T>
     : T extends string
       ? T | (string extends T ? Date | bigint : never)
       : T extends number
         ? T | (number extends T ? bigint : never)
         : T
+
+/** A mapped list is resolved at once, which would never end for a type such as JSON's own. */
+type SendableMembers<T> = T extends readonly (infer Item)[]
+  ? Item[] extends T
+    ? readonly Sendable<Item>[]
+    : { readonly [Key in keyof T]: Sendable<T[Key]> }
+  : { readonly [Key in keyof T]: Sendable<T[Key]> }
 
 type Result<Options> = Options extends { readonly response: infer Response }
   ? keyof Response extends number

@@ -1,8 +1,11 @@
 import type { FastifyInstance } from 'fastify'
 import { closest } from 'leaven'
 import { FASTIFY_OPTIONS } from './option-shapes.ts'
+import { PARTS } from './parts.ts'
 import { SCHEMA_NOTES, SCHEMA_PARTS } from './route-schemas.ts'
 import type { RouteOptions } from './route.ts'
+import { SUBSCHEMAS } from './schema/parts.ts'
+import { isStandard } from './standard/schema.ts'
 
 const KNOWN: readonly string[] = [
   ...FASTIFY_OPTIONS,
@@ -62,7 +65,7 @@ export function watchOptions(
       ([name, value]) => !isOff(name, value) && !isKnown(name) && !claimed.includes(name),
     ),
   )
-  const inner = innerComplaints(misfits.has('schema') ? {} : given.schema, given.config, fastify)
+  const inner = innerComplaints(misfits.has('schema') ? { ...given, schema: {} } : given, fastify)
   const options = { ...given }
   for (const [name, value] of unread) {
     Object.defineProperty(options, name, { get: () => (unread.delete(name), value) })
@@ -74,12 +77,18 @@ export function watchOptions(
   return { options, complaints: () => [...[...unread.keys()].map(about), ...inner] }
 }
 
-function innerComplaints(schema: object = {}, config: unknown, fastify: FastifyInstance): string[] {
+/** About what stands inside the options that are known. */
+function innerComplaints(options: RouteOptions, fastify: FastifyInstance): string[] {
+  const { schema = {}, config } = options
+  const bare = PARTS.filter(({ field }) => hasBareFields(options[field]))
   const strays = Object.keys(schema).filter(
     (it) => !IN_SCHEMA.includes(it) && !FOR_SWAGGER.test(it),
   )
   const { route, rawBody } = Object(config) as Record<string, unknown>
   return [
+    ...bare.map(
+      ({ field }) => `has fields as its ${field}, which check nothing outside Type.Object({ … }).`,
+    ),
     ...strays.map(
       (it) => `has 'schema.${it}', which nothing reads.${guess(closest(it, IN_SCHEMA))}`,
     ),
@@ -88,6 +97,16 @@ function innerComplaints(schema: object = {}, config: unknown, fastify: FastifyI
       ? ["has 'config.rawBody', which nothing reads. Move it out of 'config', among the options."]
       : []),
   ]
+}
+
+/** Ajv would take `{ title: Type.String() }` for a schema with a title. */
+function hasBareFields(schema: unknown): boolean {
+  if (!schema || Object.getPrototypeOf(schema) !== Object.prototype || isStandard(schema))
+    return false
+  const members = Object.entries(schema)
+  const isField = ([name, it]: [string, unknown]): boolean =>
+    !SUBSCHEMAS.has(name) && ('~kind' in Object(it) || isStandard(it))
+  return members.length > 0 && members.every(isField)
 }
 
 /** For each option of a controller that does nothing, the end of a sentence about it. */

@@ -40,6 +40,10 @@ controller({
     zod: route.get('/', { response: Zod }, () => ({ id: 1n, at: new Date() })),
     ark: route.get('/', { response: { 200: Ark, 404: z.null() } }, () => null),
     valibot: route.get('/', { response: toStandardJsonSchema(Valibot) }, () => ({ id: 1 })),
+    json: route.get('/', { response: z.object({ any: z.json() }) }, () => ({ any: { a: [1] } })),
+    tuple: route.get('/', { response: z.tuple([z.string(), z.int()]) }, () => [new Date(), 1n]),
+    // @ts-expect-error -- a tuple keeps its order
+    wrongTuple: route.get('/', { response: z.tuple([z.boolean(), z.int()]) }, () => [1, true]),
     // @ts-expect-error -- the id is a number
     wrongZod: route.get('/', { response: Zod }, () => ({ id: '1' })),
     // @ts-expect-error -- the id is missing
@@ -89,6 +93,9 @@ controller({
       '/',
       { schema: { body: Zod, querystring: Type.Object({ page: Type.Integer() }) } },
       ({ body, query }) => [exactly<number>()(body.id), exactly<number>()(query.page)],
+    ),
+    braces: route.get('/v{major}/:year(^\\d{2,4}$)/{day:\\d{2}}/{name}.{type}', ({ params }) =>
+      exactly<Record<'major' | 'year' | 'day' | 'name' | 'type', string>>()(params),
     ),
     socket: route.get('/:room', { websocket: true }, (socket, { params }) => {
       exactly<WebSocket>()(socket)

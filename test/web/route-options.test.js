@@ -224,7 +224,7 @@ t.test("a plugin's option reaches it", async (t) => {
   t.same(warnings(app), [])
 })
 
-t.test('what is ignored inside schema or config is reported', async (t) => {
+t.test('what is ignored inside a known option is reported', async (t) => {
   const reported = async (options) => warnings(await withOptions(t, options))
   t.match(await reported({ schema: { respones: { 200: Id } } }), [
     /'shop.find'.*'schema.respones'.*Did you mean 'response'\?/,
@@ -236,6 +236,9 @@ t.test('what is ignored inside schema or config is reported', async (t) => {
     "'config.route'",
     "'config.rawBody'",
   ])
+  for (const title of [Type.String(), z.string()]) {
+    t.match(await reported({ query: { title } }), [/fields as its query.*Type.Object/])
+  }
   t.same(await reported({ schema: { summary: 'One', security: [], 'x-team': 'a' } }), [])
   const routes = (route) => ({ find: route.get('/', { schema: { auth: 'required' } }, ok) })
   t.equal((await failureOf(t, shop(routes))).code, 'LEAVEN_ROUTE_UNGUARDED')

@@ -12,7 +12,7 @@ const routes = (route) => ({
 })
 const withPlugin = (t, plugin) =>
   serve(t, routes, {
-    starters: [starter({ name: 'other', plugin: async (it) => void (await plugin(it)) })],
+    starters: [starter({ name: 'other', plugin })],
   })
 
 t.test('a guard that a plugin adds to each route runs before a Standard Schema', async (t) => {
