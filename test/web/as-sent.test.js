@@ -90,6 +90,8 @@ t.test('a value that fits only with its undeclared fields is refused', async (t)
 t.test('a default neither makes up for an empty body nor breaks a limit', async (t) => {
   await judges(t, { ...Changes, minProperties: 1 }, [{ status: 'a' }], [{}])
   await judges(t, { ...Changes, not: { required: ['title', 'status'] } }, [], [{ title: 'a' }])
+  const short = { properties: { status: { maxLength: 1 } } }
+  await judges(t, Type.Intersect([short, Changes]), [{ status: 'a' }], [{}])
   await judges(t, Type.Array(Changes, { uniqueItems: true }), [], [[{}, { status: 'draft' }]])
 })
 
@@ -142,4 +144,39 @@ t.test('an ordinary schema is checked once', async (t) => {
   const send = await receiver(t, Type.Object({ name, status, tags, size }))
   await send({ name: 'a', tags: [], size: 1, x: 1 })
   t.equal(checks, 1)
+})
+
+t.test('a refinement meets the defaults, also beside `minProperties`', async (t) => {
+  const fields = { from: Type.Optional(Type.Integer({ default: 0 })), to: Type.Integer() }
+  const body = Type.Refine(Type.Object(fields, { minProperties: 1 }), (it) => it.from <= it.to)
+  const send = await receiver(t, body)
+  t.strictSame(await send({ to: 3 }), { from: 0, to: 3 })
+})
+
+t.test('a fault of a PATCH speaks of no defaults if it gets none', async (t) => {
+  const send = await receiver(t, { ...Changes, minProperties: 1 }, PATCH)
+  t.match(await send({ titel: 'x' }), /properties \(without undeclared fields\)$/)
+})
+
+t.test('a value gets no default from a branch that it does not belong to', async (t) => {
+  const branch = (kind, Settings, next) =>
+    Type.Intersect([
+      Settings,
+      Type.Object({ list: Type.Array(Settings), next: Type.Optional(Type.Ref(next)) }),
+      Type.Object({ kind: Type.Literal(kind) }),
+    ])
+  for (const next of ['Item', 'Id']) {
+    const Post = branch('post', Type.Object({ status }), next)
+    const Page = branch('page', Changes, next)
+    const Item = Type.Union([Type.Ref('Post'), Type.Ref('Page')])
+    const body = Type.Cyclic({ Item, Post, Page, Id }, 'Item')
+    const send = await receiver(t, body, PATCH)
+    t.strictSame(await send({ kind: 'page', list: [{}] }), { kind: 'page', list: [{}] })
+    const draft = { status: 'draft' }
+    t.strictSame(await send({ kind: 'post', list: [{}] }), {
+      ...draft,
+      kind: 'post',
+      list: [draft],
+    })
+  }
 })

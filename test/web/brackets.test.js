@@ -109,3 +109,13 @@ t.test('a query with brackets is judged the same after another part has failed',
     'query ids: has brackets that do not pair up',
   ])
 })
+
+t.test('a record of lists reads the brackets of a list, and keeps any others', async (t) => {
+  await check(t, Type.Record(Type.String(), Ids), [
+    ['a[]=1&a[]=2&b[0]=3&c=4', { a: [1, 2], b: [3], c: [4] }],
+    ['a[b]=1', { 'a[b]': [1] }],
+  ])
+  await check(t, { type: 'object', patternProperties: { '\\]$': Ids } }, [
+    ['a[]=1', { 'a[]': [1] }],
+  ])
+})

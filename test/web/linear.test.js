@@ -114,3 +114,21 @@ t.test('a URL that invites backtracking is answered', (t) =>
     ['shop.example', `http://${':'.repeat(900_000)}`, `http://${'@a.bc/'.repeat(150_000)} `],
   ),
 )
+
+t.test("a schema's texts may read like the code that is changed", async (t) => {
+  for (const code of [
+    'vErrors === null ? a.errors : vErrors.concat(a.errors)',
+    '\\" vErrors === null ? a : vErrors.concat(a) \\',
+    String.raw`key0.replace(/~/g, "~0").replace(/\//g, "~1")`,
+  ]) {
+    const body = Type.Object({
+      [code]: Type.Literal(code),
+      chosen: { enum: [code, 1] },
+      filled: Type.String({ default: code }),
+    })
+    const send = await receiver(t, body)
+    const value = { [code]: code, chosen: code }
+    t.strictSame(await send(value), { ...value, filled: code })
+    t.equal(await send({ chosen: 1 }), `body ${code}: is required`)
+  }
+})

@@ -1,13 +1,16 @@
-import { starter } from 'leaven'
+import { bean, ServerOptions, starter } from 'leaven'
 import { faults, serve } from './serve.js'
 
 /** Serves a body schema. The result sends a value, and gives what the handler got, or the faults. */
-export async function receiver(t, body, { method = 'POST', shared = [] } = {}) {
+export async function receiver(t, body, { method = 'POST', shared = [], ajv } = {}) {
   const plugin = (fastify) => shared.forEach((schema) => fastify.addSchema(schema))
   const app = await serve(
     t,
     (route) => ({ echo: route[method.toLowerCase()]('/', { body }, ({ body }) => ({ body })) }),
-    { starters: [starter({ name: 'shared', plugin })] },
+    {
+      starters: [starter({ name: 'shared', plugin })],
+      components: ajv ? [bean({ provides: ServerOptions, create: () => ({ ajv }) })] : [],
+    },
   )
   return async (value, payload = JSON.stringify(value)) => {
     const headers = { 'content-type': 'application/json' }

@@ -1,16 +1,27 @@
-import { Ajv, type ErrorObject, type Options, type ValidateFunction } from 'ajv'
+import {
+  Ajv,
+  type ErrorObject,
+  type FuncKeywordDefinition,
+  type Options,
+  type ValidateFunction,
+} from 'ajv'
 import type { FastifyServerOptions } from 'fastify'
 import { addFormats } from './formats.ts'
 import { mendKeywords } from './keywords.ts'
 import { addLinearSupport, checkedOnce, withoutRepeatedWork } from './linear.ts'
 import type { Document, Schema } from './normalize.ts'
+import { allPartsOf } from './parts.ts'
 
 interface Refinement {
   check(value: unknown): boolean
   error(value: unknown): string
 }
 
-export type Compile = (document: Document, schema?: Schema) => ValidateFunction
+export interface Compile {
+  (document: Document, schema?: Schema): ValidateFunction
+  /** Whether a keyword of the application's own changes the values of this document. */
+  modifies(document: Document): boolean
+}
 
 /** Makes its Ajv at the first schema. There is no meta-schema: it costs more than all routes together. */
 export function checker(options: Options, custom: FastifyServerOptions['ajv'] = {}): Compile {
@@ -18,6 +29,7 @@ export function checker(options: Options, custom: FastifyServerOptions['ajv'] = 
   const prepared = new WeakMap<Document, Document['definitions']>()
   const create = (): Ajv => {
     const own = custom.customOptions
+    const ownProcess = own?.code?.process ?? ((code: string) => code)
     const created = new Ajv({
       meta: false,
       validateSchema: false,
@@ -28,7 +40,11 @@ export function checker(options: Options, custom: FastifyServerOptions['ajv'] = 
       ownProperties: true,
       logger: false,
       ...own,
-      code: { optimize: false, process: withoutRepeatedWork, ...own?.code },
+      code: {
+        optimize: false,
+        ...own?.code,
+        process: (code, env) => ownProcess(withoutRepeatedWork(code), env),
+      },
       ...options,
     })
     addFormats(created)
@@ -41,11 +57,16 @@ export function checker(options: Options, custom: FastifyServerOptions['ajv'] = 
     }
     return created
   }
-  return (document, schema = document.root) => {
+  const compile = (document: Document, schema = document.root): ValidateFunction => {
     ajv ??= create()
     if (!prepared.has(document)) prepared.set(document, checkedOnce(ajv, document))
     return ajv.compile({ ...schema, definitions: prepared.get(document) })
   }
+  const isModifying = (keyword: string): boolean =>
+    Boolean(((ajv ??= create()).getKeyword(keyword) as FuncKeywordDefinition).modifying)
+  const modifies = (document: Document): boolean =>
+    allPartsOf(document).some((part) => Object.keys(part).some(isModifying))
+  return Object.assign(compile, { modifies })
 }
 
 function refine(refinements: readonly Refinement[]): (value: unknown) => boolean {

@@ -65,6 +65,8 @@ function bracketOwner(root: Shape): (key: string) => string | undefined {
     if (whole.schemas.length === 0)
       return named.has(owner) || shape.schemas.length > 0 ? owner : undefined
     if (root.names.has(owner)) return shape.takesList || shape.takesObject ? owner : undefined
+    if (shape.schemas.length === 0) return undefined
+    if (whole.mustBeList) return /^\[\d*\]$/.test(key.slice(owner.length)) ? owner : undefined
     return whole.isObject && !whole.takes('') ? owner : undefined
   }
 }

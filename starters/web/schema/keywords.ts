@@ -13,12 +13,14 @@ export function mendKeywords(ajv: Ajv): void {
     code: (cxt: KeywordCxt) => void,
     applies = (_schema: never): boolean => true,
   ): void => {
+    // Each Ajv has its own copy of a definition.
     const definition = ajv.getKeyword(keyword) as CodeKeywordDefinition
     const original = definition.code
     definition.code = (cxt) => (!cxt.$data && applies(cxt.schema as never) ? code : original)(cxt)
   }
   replace('uniqueItems', uniqueItems, Boolean)
-  replace('contains', contains)
+  // With `next`, Ajv's own also reads `minContains` and `maxContains`.
+  replace('contains', contains, () => !ajv.opts.next)
   // Ajv's comparison calls `valueOf` and `toString`, which may be fields of the body.
   replace('const', (cxt) => passIf(cxt, oneOfValues([cxt.schema])), isComposite)
   replace(

@@ -1,5 +1,6 @@
+import { isStandard } from '../standard/schema.ts'
 import { definitionOf, SUBSCHEMA_MAPS, SUBSCHEMAS } from './parts.ts'
-import { isRaw, isStandard, type Place, placeOf, resolver } from './references.ts'
+import { isRaw, type Place, placeOf, resolver } from './references.ts'
 
 /** A JSON Schema whose every `$ref` is `#/definitions/<n>`. These keywords are read here; Ajv reads all. */
 export interface Schema {

@@ -1,4 +1,5 @@
 import { Ajv } from 'ajv'
+import { isStandard } from '../standard/schema.ts'
 
 type Raw = Readonly<Record<string, unknown>>
 
@@ -45,7 +46,7 @@ export function resolver(shared: Raw, root?: Place): Resolve {
     const uris = [from.outer ?? from, from].map(({ base }) => absolute(address, base))
     const byUri = uris.map((uri) => (it: Place) => it.base === uri && hasAddress(it))
     const byName = [(it: Place) => idOf(it.schema) === address]
-    const all = (tops ??= Object.values(shared).map((it) => placeOf(it)))
+    const all = (tops ??= Object.values(shared).map(sharedPlace))
     const known = (tests: typeof byName): Place | undefined =>
       nearest(from, tests) ?? first(tests.toReversed(), (test) => all.find(test))
     return (
@@ -91,6 +92,14 @@ export function followRef(
   )
 }
 
+const sharedPlaces = new WeakMap<object, Place>()
+
+/** Parsing every shared `$id` again for each reference would take quadratic time. */
+function sharedPlace(schema: unknown): Place {
+  const key = Object(schema) as object
+  return sharedPlaces.get(key) ?? sharedPlaces.set(key, placeOf(schema)).get(key)!
+}
+
 let draft7: Place | undefined
 
 /** Ajv's copy, without the defaults, which would be added to a schema that a client sends. */
@@ -124,12 +133,6 @@ function follow(start: Place, pointer: string): Place | undefined {
 export function stepsOf(pointer: string): string[] {
   const steps = pointer.split('/').slice(1)
   return steps.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'))
-}
-
-/** What Zod's `toJSONSchema` returns has `~standard` too, and is plain JSON Schema. */
-export function isStandard(schema: unknown): boolean {
-  const object = Object(schema) as object
-  return '~standard' in object && !Object.hasOwn(object, '$schema')
 }
 
 export function isRaw(value: unknown): value is Raw {

@@ -1,6 +1,10 @@
+import type { ErrorObject } from 'ajv'
 import { isComposite } from './equality.ts'
 import { conjuncts, type Document, type Schema, typesOf } from './normalize.ts'
 import { allPartsOf } from './parts.ts'
+
+/** Gives the faults of a value, if it has any, and fills in its defaults. */
+export type Judge = (data: unknown) => ErrorObject[] | undefined
 
 /** The checks that a schema needs beside the one that fills in its defaults. Most need none. */
 export interface Looks {
@@ -13,7 +17,7 @@ export interface Looks {
 
 export function looksFor(document: Document): Looks {
   const parts = allPartsOf(document)
-  const hasDefaults = parts.some((it) => it.default !== undefined)
+  const hasDefaults = parts.some((it) => it.default !== undefined || it.fills)
   const isScalar = (schema: Schema, outer: readonly Schema[] = []): boolean =>
     !outer.includes(schema) &&
     conjuncts(document, [schema]).some((it) => {
@@ -27,6 +31,7 @@ export function looksFor(document: Document): Looks {
     if (part.minProperties || part.dependencies || part.oneOf || part.if) return true
     if (not && Object.keys(not).length > 0) return true
     if (hasDefaults && (part.maxProperties !== undefined || part.propertyNames)) return true
+    if (hasDefaults && part.allOf && sharesDefault(conjuncts(document, [part]))) return true
     if (hasScalarItems && part.type === 'array') return false
     const literals = [part.const, ...(part.enum ?? [])]
     return (
@@ -37,5 +42,23 @@ export function looksFor(document: Document): Looks {
     hasDefaults,
     before: hasDefaults && parts.some((it) => it.minProperties || it.contains),
     after: parts.some((it) => judgesWhole(it) && !isScalar(it)),
+  }
+}
+
+/** Whether one fills in a field that another may have found absent, and so has not checked. */
+function sharesDefault(schemas: readonly Schema[]): boolean {
+  const fields = schemas.flatMap(({ properties = {} }) => Object.entries(properties))
+  return fields.some(
+    ([name, it], at) =>
+      it.default !== undefined && fields.some(([other], place) => other === name && place !== at),
+  )
+}
+
+/** For the look before. Any other check, such as a refinement, may count on the defaults. */
+export function ifLacking(faultsOf: Judge): Judge {
+  return (data) => {
+    const faults = faultsOf(data)
+    const lacks = faults?.some((it) => it.keyword === 'minProperties' || it.keyword === 'contains')
+    return lacks ? faults : undefined
   }
 }

@@ -11,7 +11,7 @@ import { remembering } from './memory.ts'
 import { type Document, hasRecursiveUnion, normalize, type Schema, typesOf } from './normalize.ts'
 import { mapDocument, mapParts, repeatingDefinitions } from './parts.ts'
 import { type BranchTest, type Projection, projectionOf } from './projection.ts'
-import { looksFor } from './second-look.ts'
+import { ifLacking, type Judge, looksFor } from './second-look.ts'
 
 /** What Fastify expects: the value for the handler, or what is wrong. */
 export type Validator = (data: unknown) => { value: unknown } | { error: ErrorObject[] }
@@ -46,8 +46,7 @@ export function buildValidator(
   const branches = checker({ strictSchema: false }, custom)
   const made = new Map<string, Map<unknown, Validator>>()
 
-  /** Gives the faults of a value, if it has any, and fills in its defaults. */
-  function judge(document: Document): (data: unknown) => ErrorObject[] | undefined {
+  function judge(document: Document): Judge {
     const passes = quick(document)
     let explain: ValidateFunction | undefined
     return (data) => {
@@ -74,21 +73,24 @@ export function buildValidator(
     const document = part === 'headers' ? withLowerCaseNames(normal) : normal
     const forAjv = (given: Document): Document =>
       mapDocument(given, (it) => withOwnDefaults(part === 'body' ? acceptingFiles(it) : it))
-    const looks = looksFor(document)
     const checked = forAjv(isPatch ? withRequiredDefaults(document) : document)
     const faultsOf = judge(checked)
+    // Each further look would convert a value once more.
+    const looks = quick.modifies(document) ? undefined : looksFor(checked)
     const faultsAsSent =
-      looks.before && !isPatch ? judge(forAjv(withRequiredDefaults(document))) : undefined
+      looks?.before && !isPatch
+        ? ifLacking(judge(forAjv(withRequiredDefaults(document))))
+        : undefined
     const convert = textConverter(document, part === 'headers' ? HEADER_LIST : undefined)
     const project = part === 'headers' ? undefined : trimmer(document, checked)
-    const note = `${looks.hasDefaults ? 'with defaults and ' : ''}without undeclared fields`
+    const note = `${looks?.hasDefaults ? 'with defaults and ' : ''}without undeclared fields`
     return (data) => {
       const isText = part === 'body' ? isForm(data) : data
       const error =
         (isText ? convert(data as object) : undefined) ?? faultsAsSent?.(data) ?? faultsOf(data)
       if (error) return { error }
       const value = project ? project(data) : data
-      const late = looks.after && faultsOf(value)
+      const late = looks?.after && faultsOf(value)
       return late
         ? { error: late.map((it) => ({ ...it, message: `${it.message} (${note})` })) }
         : { value }
