@@ -1,6 +1,7 @@
 import type { RouteOptions } from 'fastify'
 import type { Guard, RouteInfo } from 'leaven/web'
 import { type Operation, operationOf } from './operation.ts'
+import { patchDescriber } from './patch.ts'
 import { fitted, templatesOf } from './paths.ts'
 import { PROBLEM, withProblems } from './problems.ts'
 import { type Schema, Schemas, unusedName } from './schemas.ts'
@@ -46,6 +47,7 @@ export function complete(
     : { '*/*': { schema: {} } }
   const paths: Record<string, Record<string, Operation>> = {}
   const ids = new Set<string>()
+  const asPatch = patchDescriber(schemas)
 
   for (const { route, path, info } of routes) {
     const { auth } = route.config ?? {}
@@ -53,7 +55,7 @@ export function complete(
     for (const method of methods.filter((it) => METHODS.includes(it))) {
       for (const template of templatesOf(path)) {
         const described = info ? operationOf(info, schemas) : draft.paths[path]![method]!
-        const operation = fitted(described, template)
+        const operation = fitted(method === 'patch' ? asPatch(described) : described, template)
         const wanted = operation.operationId ?? idOf(method, template.path)
         const operationId = unusedName(wanted, (id) => ids.has(id))
         ids.add(operationId)

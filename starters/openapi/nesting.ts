@@ -32,6 +32,9 @@ export function mapNested(schema: Schema, change: (nested: Schema) => unknown): 
   })
 }
 
-function mapValues(object: Schema, change: (value: unknown, key: string) => unknown): Schema {
+export function mapValues(
+  object: Schema,
+  change: (value: unknown, key: string) => unknown,
+): Schema {
   return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]))
 }

@@ -21,15 +21,36 @@ function referencesIn(trail: Trail, shared: Schema): Reference[] {
   return found
 }
 
-/** All that a part refers to, also by way of others. */
-export function targetsOf(start: Trail, shared: Schema): unknown[] {
-  const found = new Map<unknown, Trail>()
-  const add = (trail: Trail): void => {
-    for (const { target } of referencesIn(trail, shared)) found.set(target.at(-1), target)
+/**
+ * Gives a function for all that a part refers to, also by way of others. It follows each reference
+ * once, since the schemas of a large API all lead to each other.
+ */
+export function targetFinder(shared: Schema): (start: Trail) => unknown[] {
+  const numberOf = numbering()
+  const trails = new Map<string, Trail>()
+  const targets = new Map<Trail, Trail[]>()
+  const unique = (trail: Trail): Trail => {
+    const key = trail.map(numberOf).join()
+    return trails.get(key) ?? trails.set(key, trail).get(key)!
   }
-  add(start)
-  for (const trail of found.values()) add(trail)
-  return [...found.keys()]
+  const next = (trail: Trail): Trail[] => {
+    if (!targets.has(trail)) {
+      const found = referencesIn(trail, shared).map(({ target }) => unique(target))
+      targets.set(trail, found)
+    }
+    return targets.get(trail)!
+  }
+  return (start) => {
+    const found = new Set(next(unique(start)))
+    for (const trail of found) for (const target of next(trail)) found.add(target)
+    return [...found].map((trail) => trail.at(-1))
+  }
+}
+
+/** Gives a function that has the same number for the same value. */
+export function numbering(): (value: unknown) => number {
+  const numbers = new Map<unknown, number>()
+  return (value) => numbers.get(value) ?? numbers.set(value, numbers.size).size - 1
 }
 
 /**

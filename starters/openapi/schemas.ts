@@ -1,6 +1,6 @@
 import { followRef } from 'leaven/web'
 import { COMPONENTS, isSchema, mapNested, type Schema, withNested } from './nesting.ts'
-import { targetsOf, type Trail, withoutBroken } from './references.ts'
+import { numbering, targetFinder, type Trail, withoutBroken } from './references.ts'
 
 export { isSchema, type Schema, withNested } from './nesting.ts'
 
@@ -14,24 +14,31 @@ export class Schemas {
   readonly components: Record<string, unknown>
   readonly #names = new Map<string, string>()
   readonly #shared: Schema
+  readonly #targetsOf: (start: Trail) => unknown[]
+  readonly #numberOf = numbering()
+  /** Parts that read the same have the same number. */
+  readonly #texts = new Map<unknown, number>()
 
   /** `shared` holds the schemas of `fastify.addSchema`, which are among the `existing` components. */
   constructor(existing: Schema, shared: Schema = {}) {
     this.components = { ...withoutBroken(existing) }
     this.#shared = shared
-    const all = Object.entries(shared).map(([id, it]) => [componentName(id), [it]] as const)
+    this.#targetsOf = targetFinder(shared)
+    const all = Object.entries(shared).flatMap(([id, it]) =>
+      namedParts(componentName(id), it as Schema),
+    )
     for (const [name, trail] of all) this.#names.set(this.#meaningOf(trail), name)
     for (const [name] of all) this.components[name] ??= {}
     // `@fastify/swagger` does not resolve a reference as a URI.
     for (const [name, trail] of all) {
-      if (withNested(trail[0] as Schema).some((it) => it.$ref))
+      if (trail.length > 1 || withNested(trail[0] as Schema).some((it) => it.$ref))
         this.components[name] = this.#convert(trail, name)
     }
   }
 
   /** A part that has an `$id`, or that is referred to, becomes a component. The whole is named `hint`. */
   add(schema: Schema, hint: string): Schema {
-    const isTarget = targetsOf([schema], this.#shared).includes(schema)
+    const isTarget = this.#targetsOf([schema]).includes(schema)
     return isTarget ? this.#component([schema], hint) : this.#part([schema], hint)
   }
 
@@ -79,13 +86,28 @@ export class Schemas {
 
   /** The same text means something else where its references lead elsewhere. */
   #meaningOf(trail: Trail): string {
-    const texts = [trail.at(-1), ...targetsOf(trail, this.#shared)].map((it) =>
-      JSON.stringify(it, (_, value: unknown) =>
-        typeof value === 'bigint' ? Number(value) : value,
-      ),
-    )
-    return [...new Set(texts)].join()
+    const texts = [trail.at(-1), ...this.#targetsOf(trail)].map((it) => {
+      if (!this.#texts.has(it)) this.#texts.set(it, this.#numberOf(textOf(it)))
+      return this.#texts.get(it)
+    })
+    // An `age` is no `id`, though both are integers.
+    return [idOf(trail.at(-1)) ?? keyOf(trail), ...new Set(texts)].join()
   }
+}
+
+/** A shared schema and its definitions, under the names that `@fastify/swagger` gives them. */
+function namedParts(name: string, schema: Schema): (readonly [string, Trail])[] {
+  const { definitions } = schema
+  const parts = Object.entries(isSchema(definitions) ? definitions : {})
+    .filter(([, it]) => !idOf(it))
+    .map(([key, it]) => [componentName(`${name}-${key}`), [schema, definitions, it]] as const)
+  return [[name, [schema]], ...parts]
+}
+
+function textOf(schema: unknown): string {
+  return JSON.stringify(schema, (_, value: unknown) =>
+    typeof value === 'bigint' ? Number(value) : value,
+  )
 }
 
 function idOf(schema: unknown): string | undefined {

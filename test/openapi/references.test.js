@@ -69,3 +69,44 @@ t.test('a bigint is an integer, and dependencies have their later names', async 
     minimum: 0,
   })
 })
+
+t.test('a shared schema is read no more often when more of them lead to it', async (t) => {
+  async function readsAmong(count) {
+    let reads = 0
+    const ring = Array.from({ length: count }, (_, at) => ({
+      $id: `Link${at}`,
+      properties: { next: { $ref: `Link${(at + 1) % count}` } },
+    }))
+    const watched = { enumerable: true, get: () => (reads++, 'Watched') }
+    ring[0].properties.name = Object.defineProperty({}, 'description', watched)
+    const plugin = (fastify) => ring.forEach((it) => fastify.addSchema(it))
+    await documented(t, () => ({}), { starters: [starter({ name: 'shared', plugin })] })
+    return reads
+  }
+  t.equal(await readsAmong(40), await readsAmong(4))
+})
+
+t.test('definitions that read the same keep their own names', async (t) => {
+  const body = {
+    properties: { id: { $ref: '#/$defs/Id' }, age: { $ref: '#/$defs/Age' } },
+    $defs: { Id: { type: 'integer' }, Age: { type: 'integer' } },
+  }
+  const { paths } = await documented(t, (route) => ({ add: route.post('/', { body }, none) }))
+  t.strictSame(bodyOf(paths['/']).properties, {
+    id: { $ref: '#/components/schemas/Id' },
+    age: { $ref: '#/components/schemas/Age' },
+  })
+})
+
+t.test('a definition of a shared schema is one component, named after both', async (t) => {
+  const common = { $id: 'common', definitions: { size: { type: 'integer' } } }
+  const plugin = (fastify) => void fastify.addSchema(common)
+  const body = { $ref: 'common#/definitions/size' }
+  const { paths, schemas } = await documented(
+    t,
+    (route) => ({ add: route.post('/', { body }, none) }),
+    { starters: [starter({ name: 'shared', plugin })] },
+  )
+  t.strictSame(bodyOf(paths['/']), { $ref: '#/components/schemas/common-size' })
+  t.strictSame([schemas['common-size'], schemas.size], [{ type: 'integer' }, undefined])
+})
