@@ -108,6 +108,11 @@ t.test('a JSON Schema that would filter nothing by mistake stops start-up', asyn
   }
   t.match((await refusal(t, misspelt)).message, 'did you mean "properties"?')
   t.match((await refusal(t, { id })).message, /"id", so every.*Type.Object/)
+  t.match(
+    (await refusal(t, class UserDto {})).message,
+    "class or function 'UserDto' is not a schema",
+  )
+  t.match((await refusal(t, [id])).message, 'write Type.Array(item)')
   t.match((await refusal(t, { 200: undefined })).message, /'shop.find'.*for 200 is undefined/)
 })
 

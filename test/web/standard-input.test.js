@@ -186,8 +186,13 @@ t.test('a Standard Schema inside a JSON Schema stops start-up', async (t) => {
 })
 
 t.test('what z.toJSONSchema returns is JSON Schema', async (t) => {
-  const app = await withBody(t, Type.Array(z.toJSONSchema(z.object({ id: z.number() }))))
-  t.same(faults(await post(app, [{ id: 'x' }])), ['body [0].id: must be number'])
+  for (const target of ['draft-2020-12', 'openapi-3.0']) {
+    const app = await withBody(
+      t,
+      Type.Array(z.toJSONSchema(z.object({ id: z.number() }), { target })),
+    )
+    t.same(faults(await post(app, [{ id: 'x' }])), ['body [0].id: must be number'])
+  }
 })
 
 t.test('a plain Fastify route takes one too, unless it is asynchronous', async (t) => {

@@ -79,7 +79,7 @@ export function normalize(
       )
     }
     if (typeof schema === 'boolean') return schema ? {} : { not: {} }
-    if (!isRaw(schema)) throw new Error(`${JSON.stringify(schema)} is not a schema`)
+    if (!isRaw(schema)) throw new Error(notASchema(schema))
     if (schema.$async) throw new Error('$async is not supported; check that in the handler')
     const inner = (it: unknown): Schema => visit(placeOf(it, place))
     const normal: Raw = {}
@@ -104,6 +104,13 @@ export function normalize(
   }
 
   return { root: visit(top), definitions }
+}
+
+function notASchema(value: unknown): string {
+  if (Array.isArray(value)) return 'a list is not a schema; write Type.Array(item)'
+  return typeof value === 'function'
+    ? `the class or function '${value.name}' is not a schema; write one, such as Type.Object({ … })`
+    : `${JSON.stringify(value)} is not a schema`
 }
 
 /** The schemas that all hold where these do: themselves, what they refer to, and their `allOf`. */

@@ -27,6 +27,8 @@ export interface Issue {
 
 /** What `z.toJSONSchema` returns has the mark too, and is JSON Schema all the same. */
 export function isStandard(schema: unknown): schema is StandardSchema {
-  const object = Object(schema) as object
-  return '~standard' in object && !Object.hasOwn(object, '$schema')
+  const object = Object(schema) as Partial<StandardSchema>
+  if (!('~standard' in object) || Object.hasOwn(object, '$schema')) return false
+  // For OpenAPI 3.0 it writes no `$schema`.
+  return Object.getPrototypeOf(object) !== Object.prototype || object['~standard']?.vendor !== 'zod'
 }
