@@ -63,7 +63,6 @@ export function answerWithProblem(handlers: readonly ErrorHandler[]): Answer {
       ...(status >= 500 && { requestId: request.id }),
     }
     for (const name of STALE_HEADERS) reply.removeHeader(name)
-    if (request.raw.httpVersionMajor === 2) reply.removeHeader('connection')
     // Fastify's types do not say that null takes a reply's own serializer away.
     reply
       .code(status)

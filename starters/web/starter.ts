@@ -88,11 +88,12 @@ export default starter({
       bytes: Math.max(multipart.maxRequestSize, server.maxHttpRequestBodySize),
       ms: server.requestTimeout,
     })
-    const answer = answerWithProblem(handlers)
-    fastify.setErrorHandler((error, request, reply) => {
+    // A hook, because a route or a scope may have an error handler of its own.
+    fastify.addHook('onError', (_request, reply, _error, done) => {
       leftovers.discard(reply)
-      answer(error, request, reply)
+      done()
     })
+    fastify.setErrorHandler(answerWithProblem(handlers))
     fastify.addHook('preClose', async () => InFlight.of(fastify).endStreams())
     fastify.decorate('contextPath', embedded ? '' : contextPathOf(server.contextPath))
     if (embedded) useCompilers(fastify, config)

@@ -105,6 +105,33 @@ const SMALL = {
   'server.max-http-request-body-size': '1KB',
 }
 
+const errorHandler = (error, _, reply) => reply.code(error.statusCode).send('No')
+const handling = (route) => ({
+  json: route.post('/', { errorHandler }, () => 'Taken'),
+  raw: route.post('/raw', { errorHandler, rawBody: true }, () => 'Taken'),
+  upload: route.post('/upload', { errorHandler, body: Type.Object({ file: Upload() }) }, () => 1),
+})
+const posting = (path, type) => ({ ':method': 'POST', ':path': path, 'content-type': type })
+
+t.test("a route's own errorHandler changes nothing about it", async (t) => {
+  const own = await serve(t, handling, { listen: true })
+  const host = await hosted(t, handling)
+  const properties = { ...HTTP2, 'server.request-timeout': '1h' }
+  const second = await serve(t, handling, { listen: true, properties })
+  for (const [path, type, create] of [
+    ['/', JSON_TYPE, filler],
+    ['/raw', JSON_TYPE, filler],
+    ['/upload', FORM_TYPE, fileOf],
+  ]) {
+    for (const { url } of [own, host]) {
+      for (const options of [{}, { chunked: true, connection: 'keep-alive' }]) {
+        t.equal(await sendThenRead(to(url), path, type, create(11 * MB), options), 413, path)
+      }
+    }
+    t.equal((await overHttp2(t, second.url, posting(path, type), create(4 * MB))).status, 413)
+  }
+})
+
 t.test("the size limit grows with the route's own", async (t) => {
   const { url } = await serve(t, routes, { ...others, listen: true, properties: SMALL })
   t.equal(await sendThenRead(to(url), '/large', JSON_TYPE, filler(20 * MB)), 413)
@@ -136,7 +163,7 @@ t.test('a client that stalls gets one answer, and is cut off', async (t) => {
   const properties = { 'server.request-timeout': '300ms' }
   for (const { url } of [
     await serve(t, routes, { listen: true, properties }),
-    await hosted(t, routes, properties),
+    await hosted(t, routes, { properties }),
   ]) {
     const { closed } = await rawClient(t, url, STALLED)
     t.strictSame((await closed).match(/HTTP\/1.1 \d+/g), ['HTTP/1.1 413'])
@@ -186,7 +213,6 @@ t.test('over HTTP/2 the rest is taken too, up to the limit', async (t) => {
     'leaven.multipart.max-request-size': '2MB',
   }
   const { url } = await serve(t, routes, { listen: true, properties })
-  const posting = (path, type) => ({ ':method': 'POST', ':path': path, 'content-type': type })
   t.equal((await overHttp2(t, url, posting('/', JSON_TYPE), filler(4 * MB))).status, 413)
   t.equal((await overHttp2(t, url, posting('/upload', FORM_TYPE), fileOf(4 * MB))).status, 413)
 

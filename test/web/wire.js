@@ -28,13 +28,17 @@ export async function overHttp2(t, url, headers, body) {
   return { status: answer[':status'], headers: answer, text }
 }
 
-/** A listening Fastify application that has these routes through `leavenPlugin`. */
-export async function hosted(t, routes, properties) {
+/** A listening Fastify application that has these routes through `leavenPlugin`, after `prepare`. */
+export async function hosted(t, routes, { prepare, ...options } = {}) {
   const host = fastify({ forceCloseConnections: true })
   t.teardown(() => host.close())
-  const options = { root: folder(t), env: {}, logDestination: { write() {} }, properties }
-  await host.register(leavenPlugin, shop(routes, options))
-  return { url: await host.listen({ port: 0, host: '127.0.0.1' }) }
+  prepare?.(host)
+  const logs = []
+  const logDestination = { write: (line) => logs.push(JSON.parse(line)) }
+  const all = { root: folder(t), env: {}, logDestination, ...options }
+  await host.register(leavenPlugin, shop(routes, all))
+  const url = await host.listen({ port: 0, host: '127.0.0.1' })
+  return { url, logs, inject: (request) => host.inject(request) }
 }
 
 export const FORM_TYPE = 'multipart/form-data; boundary=b'

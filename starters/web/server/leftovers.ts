@@ -54,10 +54,13 @@ export class Leftovers {
   }
 
   /** Call it when nobody will read the body of this reply's request any more. */
-  discard({ request, raw: response }: FastifyReply): void {
+  discard(reply: FastifyReply): void {
+    const { request, raw: response } = reply
     const { raw } = request
     const isAnswered = (): boolean => response.writableEnded
     if (raw.httpVersionMajor === 2) {
+      // Fastify sets it after a parser's error, and Node would warn of it.
+      if (!response.headersSent) reply.removeHeader('connection')
       const { stream } = raw as unknown as Http2ServerRequest
       if (stream.endAfterHeaders || stream.closed || raw.readableEnded) return
       let received = 0
