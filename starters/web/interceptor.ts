@@ -2,6 +2,7 @@ import type { FastifyReply, FastifyRequest, RouteShorthandOptions } from 'fastif
 import { type Token, token } from 'leaven'
 import { isAnswered, stopIfAnswered, watchForAnswer } from './answered.ts'
 import type { RouteInfo } from './route.ts'
+import { whenOver } from './server/endings.ts'
 import { InFlight } from './server/in-flight.ts'
 
 export interface Completion {
@@ -61,9 +62,7 @@ export function hooksFor(
   }
   // Fastify has no `onResponse` for a client that left before the end.
   hooks.onRequest = (request, reply, done) => {
-    reply.raw.on('close', () => complete(request, reply))
-    // It may have left during an earlier hook.
-    if (reply.leavenEnding) complete(request, reply)
+    whenOver(reply, () => complete(request, reply))
     done()
   }
   hooks.onError = (request, reply, error, done) => {

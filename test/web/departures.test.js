@@ -1,16 +1,21 @@
 import { once } from 'node:events'
-import { PassThrough } from 'node:stream'
+import { PassThrough, Readable } from 'node:stream'
 import { fastifyWebsocket } from '@fastify/websocket'
-import { HttpError, sendEvents } from 'leaven/web'
+import { bean } from 'leaven'
+import { HttpError, Interceptor, sendEvents } from 'leaven/web'
 import t from 'tap'
 import { eventually } from '../support/processes.js'
 import { gate, rawClient, serve } from './serve.js'
-import { HTTP2, http2Session, withPlugin } from './wire.js'
+import { hosted, HTTP2, http2Session, withPlugin } from './wire.js'
 
 /** An application with metrics and the request log, and one route, `/:id`. */
-async function watched(t, handler, { method = 'get', properties, plugin } = {}) {
+async function watched(
+  t,
+  handler,
+  { method = 'get', properties, plugin, start = serve, ...more } = {},
+) {
   const arrived = gate()
-  const app = await serve(
+  const app = await start(
     t,
     (route) => ({ it: route[method]('/:id', { log: 'Works' }, handler) }),
     {
@@ -18,6 +23,7 @@ async function watched(t, handler, { method = 'get', properties, plugin } = {}) 
         scope.addHook('onRequest', async () => arrived.open())
         await plugin?.(scope)
       }),
+      ...more,
       listen: true,
       properties: { 'management.endpoints.web.exposure.include': 'prometheus', ...properties },
     },
@@ -77,14 +83,15 @@ const CLIENTS = [
   ['drops its session', overHttp2((_, session) => session.destroy()), HTTP2],
 ]
 const LEFT = [['/:id 499 CLIENT_ERROR 1'], [[499, true]]]
+const WHOLE = [['/:id 200 SUCCESS 1'], [[200, undefined]]]
 async function told(it) {
   await it.counted()
   await eventually(() => it.lines().length > 0)
   return [await it.counts(), it.lines()]
 }
-function begunStream() {
+function begunStream(start = 'begun') {
   const stream = new PassThrough()
-  stream.write('begun')
+  stream.write(start)
   return stream
 }
 
@@ -109,12 +116,31 @@ for (const [does, client, properties] of CLIENTS) {
     leave()
     t.strictSame(await told(uploading), LEFT)
 
-    for (const handler of [begunStream, () => Buffer.alloc(50_000_000)]) {
+    for (const handler of [() => begunStream(), () => Buffer.alloc(50_000_000)]) {
       const it = await watched(t, handler, { properties })
       const { begun, leave } = await client(t, it.url)
       await begun()
       leave()
       t.strictSame(await told(it), LEFT)
+    }
+  })
+
+  t.test(`a client that ${does} with all of a declared length has lost nothing`, async (t) => {
+    const sized = (length, create) => (_, reply) =>
+      reply.header('content-length', length).send(create())
+    const webStream = () => Readable.toWeb(begunStream())
+    const backlog = () => begunStream(Buffer.alloc(50_000_000))
+    for (const [handler, expected] of [
+      [sized(5, begunStream), WHOLE],
+      [sized(5, webStream), WHOLE],
+      [sized(6, begunStream), LEFT],
+      [sized(50_000_000, backlog), LEFT],
+    ]) {
+      const it = await watched(t, handler, { properties })
+      const { begun, leave } = await client(t, it.url)
+      await begun()
+      leave()
+      t.strictSame(await told(it), expected)
     }
   })
 
@@ -126,7 +152,7 @@ for (const [does, client, properties] of CLIENTS) {
     const { begun, leave } = await client(t, it.url)
     await begun()
     leave()
-    t.strictSame(await told(it), [['/:id 200 SUCCESS 1'], [[200, undefined]]])
+    t.strictSame(await told(it), WHOLE)
   })
 }
 
@@ -140,7 +166,7 @@ for (const [version, [, client, properties]] of [
     await begun()
     await it.counted()
     leave()
-    t.strictSame(await told(it), [['/:id 200 SUCCESS 1'], [[200, undefined]]])
+    t.strictSame(await told(it), WHOLE)
   })
 
   t.test(`over HTTP/${version}, what the server cuts off is not the client's fault`, async (t) => {
@@ -175,20 +201,84 @@ t.test(
   },
 )
 
+t.test('under leavenPlugin, so is one that leaves during a hook of the host', async (t) => {
+  const arrived = gate()
+  const wait = async ({ url }, reply) => url === '/1' && (arrived.open(), once(reply.raw, 'close'))
+  const prepare = (host) => host.addHook('onRequest', wait)
+  const it = await watched(t, () => 'Late', { start: hosted, prepare })
+  const { leave } = await CLIENTS[0][1](t, it.url)
+  await arrived.opened
+  leave()
+  t.strictSame(await told(it), LEFT)
+})
+
+t.test("an upload that stalls is a 408 by the host's time limit too", async (t) => {
+  const prepare = ({ server }) =>
+    Object.assign(server, {
+      requestTimeout: 300,
+      headersTimeout: 300,
+      connectionsCheckingInterval: 50,
+    })
+  const it = await watched(t, () => 'Taken', { start: hosted, prepare, method: 'post' })
+  await CLIENTS[0][1](t, it.url, 'POST')
+  t.strictSame(await told(it), [['/:id 408 CLIENT_ERROR 1'], [[408, true]]])
+})
+
+t.test('a reset after a whole answer changes nothing, however late that is told', async (t) => {
+  const closed = ({ raw: { socket } }) => new Promise((resolve) => socket.on('close', resolve))
+  const slow = bean({
+    provides: Interceptor,
+    name: 'slow',
+    order: 1000,
+    create: () => ({ after: closed }),
+  })
+  const prepare = (host) =>
+    host.addHook('onResponse', async (request) => request.url === '/1' && closed(request))
+  for (const options of [{ components: [slow] }, { start: hosted, prepare }]) {
+    const it = await watched(t, () => 'Whole', options)
+    const { begun, leave } = await CLIENTS[1][1](t, it.url)
+    await begun()
+    leave()
+    t.strictSame(await told(it), WHOLE)
+  }
+})
+
+t.test('requests that wait behind another on their connection are each a 499', async (t) => {
+  let calls = 0
+  const it = await watched(t, () => (++calls === 2 ? 'Ready' : new PassThrough()))
+  const { socket } = await rawClient(t, it.url, 'GET /1 HTTP/1.1\r\nHost: shop\r\n\r\n'.repeat(3))
+  await eventually(() => calls === 3)
+  socket.destroy()
+  await eventually(() => it.lines().length === 3)
+  t.strictSame(await told(it), [['/:id 499 CLIENT_ERROR 3'], Array(3).fill([499, true])])
+})
+
+const upgrade = (path) =>
+  `GET ${path} HTTP/1.1\r\nHost: shop\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n` +
+  `Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: ${Buffer.alloc(16).toString('base64')}\r\n\r\n`
+
 t.test('a WebSocket is a 101 when it closes', async (t) => {
   const plugin = async (scope) => {
     await scope.register(fastifyWebsocket)
     scope.get('/chat', { websocket: true }, () => {})
   }
   const it = await watched(t, () => 'Other', { plugin })
-  const { socket, received } = await rawClient(
-    t,
-    it.url,
-    'GET /chat HTTP/1.1\r\nHost: shop\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n' +
-      `Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: ${Buffer.alloc(16).toString('base64')}\r\n\r\n`,
-  )
+  const { socket, received } = await rawClient(t, it.url, upgrade('/chat'))
   t.match(await eventually(received), /^HTTP\/1.1 101/)
   socket.destroy()
   await it.counted()
   t.strictSame(await it.counts(), ['/chat 101 INFORMATIONAL 1'])
+})
+
+t.test('a handshake that is refused has the status of the refusal, once', async (t) => {
+  for (const step of ['onRequest', 'preHandler']) {
+    const plugin = async (scope) => {
+      await scope.register(fastifyWebsocket)
+      scope.addHook(step, async ({ ws }) => ws && Promise.reject(new HttpError(403)))
+    }
+    const it = await watched(t, () => 'Other', { plugin })
+    const { closed } = await rawClient(t, it.url, upgrade('/1'))
+    await closed
+    t.strictSame(await told(it), [['/:id 403 CLIENT_ERROR 1'], [[403, undefined]]])
+  }
 })

@@ -25,10 +25,7 @@ export function timeRequests(fastify: FastifyInstance, timer: Recorded): void {
 
   // A response that is cut short always closes, and only at times reaches `onResponse` as well.
   fastify.addHook('onRequest', (_request, reply, done) => {
-    reply.raw.on('close', () => {
-      const ending = reply.leavenEnding
-      if (ending) record(reply, ending.status)
-    })
+    reply.leavenWhenOver?.((ending) => ending && record(reply, ending.status))
     done()
   })
   fastify.addHook('onResponse', (_request, reply, done) => {
