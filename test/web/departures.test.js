@@ -6,7 +6,7 @@ import { HttpError, Interceptor, sendEvents } from 'leaven/web'
 import t from 'tap'
 import { eventually } from '../support/processes.js'
 import { gate, rawClient, serve } from './serve.js'
-import { hosted, HTTP2, http2Session, withPlugin } from './wire.js'
+import { hosted, HTTP2, http2Session, overHttp2 as overWire, withPlugin } from './wire.js'
 
 /** An application with metrics and the request log, and one route, `/:id`. */
 async function watched(
@@ -109,6 +109,18 @@ for (const [does, client, properties] of CLIENTS) {
     t.ok(Number((await it.scrape('sum'))[0].split(' ')[1]) > 0)
   })
 
+  t.test(`so is one that ${does} after it has asked for HEAD`, async (t) => {
+    const [entered, held] = [gate(), gate()]
+    const it = await watched(t, () => (entered.open(), held.opened), { properties })
+    const { leave } = await client(t, it.url, 'HEAD')
+    await entered.opened
+    leave()
+    t.strictSame(await told(it), LEFT)
+    held.open('Late')
+    await new Promise(setImmediate)
+    t.strictSame(await told(it), LEFT)
+  })
+
   t.test(`so is one that ${does} during its upload, or in the middle of the answer`, async (t) => {
     const uploading = await watched(t, () => 'Taken', { properties, method: 'post' })
     const { leave } = await client(t, uploading.url, 'POST')
@@ -201,7 +213,17 @@ t.test(
   },
 )
 
-t.test('under leavenPlugin, so is one that leaves during a hook of the host', async (t) => {
+t.test('over HTTP/2, HEAD is counted where GET would be long or compressed', async (t) => {
+  const properties = { ...HTTP2, 'server.compression.enabled': true }
+  for (const create of [begunStream, () => 'x'.repeat(5_000_000)]) {
+    const handler = (_, reply) => reply.type('text/plain').send(create())
+    const it = await watched(t, handler, { properties, method: 'all' })
+    await overWire(t, it.url, { ':method': 'HEAD', ':path': '/1', 'accept-encoding': 'gzip' })
+    t.strictSame(await told(it), WHOLE)
+  }
+})
+
+t.test('under leavenPlugin, a client that leaves during a hook of the host is a 499', async (t) => {
   const arrived = gate()
   const wait = async ({ url }, reply) => url === '/1' && (arrived.open(), once(reply.raw, 'close'))
   const prepare = (host) => host.addHook('onRequest', wait)

@@ -1,6 +1,9 @@
-import { Readable } from 'node:stream'
+import { createReadStream } from 'node:fs'
+import { join } from 'node:path'
+import { PassThrough, Readable } from 'node:stream'
 import { sendEvents } from 'leaven/web'
 import t from 'tap'
+import { folder } from '../support/folders.js'
 import { eventually } from '../support/processes.js'
 import { serve } from './serve.js'
 import { HTTP2, overHttp2, withPlugin } from './wire.js'
@@ -56,6 +59,23 @@ t.test('a stream is released unread, and no length is claimed for it', async (t)
   }
 })
 
+t.test('a file that is piped into the stream is closed, unless another reads it', async (t) => {
+  const file = join(folder(t, { 'long.txt': 'x'.repeat(5_000_000) }), 'long.txt')
+  let source
+  const app = await everyWay(t, () => source.pipe(new PassThrough()))
+  source = createReadStream(file)
+  await head(app, '/controller')
+  t.ok(await eventually(() => source.closed))
+
+  const shared = createReadStream(file)
+  shared.pipe(new PassThrough())
+  for (source of [shared, new PassThrough()]) {
+    await head(app, '/controller')
+    t.notOk(source.destroyed)
+    source.destroy()
+  }
+})
+
 t.test('a Response gives the status and headers that it gives to GET', async (t) => {
   const headers = [
     ['x-tag', 'a'],
@@ -103,6 +123,11 @@ t.test('a length that is known is kept', async (t) => {
     }
     t.strictSame([...complaints(app), ...complaints(second)], [])
   }
+})
+
+t.test('a 204 has no length, whatever the handler returns', async (t) => {
+  const app = await everyWay(t, (_, reply) => reply.code(204).send(null))
+  for (const path of PATHS) t.equal((await head(app, path)).headers.get('content-length'), null)
 })
 
 t.test('the other methods of a list keep their body', async (t) => {

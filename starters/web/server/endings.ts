@@ -64,8 +64,11 @@ export function whenOver(reply: FastifyReply, listener: (ending?: Ending) => voi
   }
   if (endingOf(reply)) return tell()
   response.on('close', tell)
-  // Node does not close a response that is queued behind another.
-  if (response.socket === null) reply.request.raw.on('close', () => endingOf(reply) && tell())
+  // Node closes neither a response that is queued behind another, nor one to HEAD over HTTP/2.
+  const { raw } = reply.request
+  if (raw.httpVersionMajor === 2 ? raw.method === 'HEAD' : response.socket === null) {
+    raw.on('close', () => endingOf(reply) && tell())
+  }
 }
 
 function watch(response: Watched): Exchange {
@@ -98,7 +101,9 @@ function endingOf(reply: FastifyReply): Ending | undefined {
   const { raw } = reply.request
   if (raw.httpVersionMajor === 2) {
     const { stream } = raw as unknown as Http2ServerRequest
-    return stream.aborted ? cutShort(reply, cuts.get(stream)) : undefined
+    // A stream for HEAD has nothing to write, so it is never `aborted`.
+    const isCut = stream.aborted || (stream.destroyed && !stream.headersSent)
+    return isCut ? cutShort(reply, cuts.get(stream)) : undefined
   }
   // A request that a pipeline has destroyed has no socket.
   const response = reply.raw

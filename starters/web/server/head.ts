@@ -1,3 +1,4 @@
+import { ReadStream } from 'node:fs'
 import { Readable } from 'node:stream'
 import type { FastifyInstance, FastifyReply, onSendHookHandler } from 'fastify'
 
@@ -16,7 +17,7 @@ export function answerHead(fastify: FastifyInstance): void {
   fastify.addHook('onRoute', (route) => {
     if (![route.method].flat().includes('HEAD')) return
     // First, because compression starts to read, and Fastify's own hook reads to the end.
-    route.onSend = [dropBody, ...[route.onSend ?? []].flat()]
+    route.onSend = [dropBody, ...[route.onSend ?? []].flat(), sendNothing]
   })
 }
 
@@ -27,11 +28,25 @@ const dropBody: onSendHookHandler = (request, reply, payload, done) => {
     const isSettled = reply.hasHeader('content-length') || [204, 304].includes(reply.statusCode)
     return done(null, isSettled || payload === null ? Readable.from([]) : payload)
   }
-  if (typeof payload === 'string' || Buffer.isBuffer(payload)) return done(null, payload)
+  // Fastify would give a 204 its length, which HTTP/2 clients refuse.
+  if (isWhole(payload) && reply.statusCode !== 204) return done(null, payload)
   const body = isResponse(payload) ? unwrap(payload, reply) : payload
   // Destroying the request would close the connection.
   if (body !== request.raw) release(Object(body))
   done(null, Readable.from([]))
+}
+
+/** What Fastify does for the HEAD routes that it adds. Over HTTP/2, a write would never finish. */
+const sendNothing: onSendHookHandler = (request, reply, payload, done) => {
+  if (request.method !== 'HEAD' || payload === null || payload === undefined) return done()
+  if (!isWhole(payload)) release(Object(payload))
+  else if (!reply.hasHeader('content-length'))
+    reply.header('content-length', Buffer.byteLength(payload))
+  done(null, null)
+}
+
+function isWhole(payload: unknown): payload is string | Buffer {
+  return typeof payload === 'string' || Buffer.isBuffer(payload)
 }
 
 /** By its tag, as Fastify does: it may come from another copy of undici. */
@@ -53,6 +68,15 @@ function unwrap({ status, headers, body }: Response, reply: FastifyReply): unkno
 /** A body that nobody wants cannot fail. */
 function release(body: Partial<Readable & ReadableStream>): void {
   body.on?.('error', () => {})
+  body.on?.('unpipe', closeIfOrphan)
   body.destroy?.()
   if (body.getReader) body.cancel?.().catch(() => {})
+}
+
+/** `pipe` leaves its source open. Any other than a file may be shared, and get new readers later. */
+function closeIfOrphan(source: Readable): void {
+  // By the next tick, `pipe` has taken its own listener away.
+  process.nextTick(() => {
+    if (source instanceof ReadStream && source.listenerCount('data') === 0) release(Object(source))
+  })
 }
