@@ -22,7 +22,14 @@ const send = (app, encoding, payload, type = 'application/json', url = '/') =>
 
 t.test('JSON, forms and text are unpacked', async (t) => {
   const app = await serve(t, routes)
-  const all = { ...PACKERS, identity: String, '': String, 'identity, gzip': gzipSync }
+  const all = {
+    ...PACKERS,
+    identity: String,
+    '': String,
+    'UTF-8': String,
+    none: String,
+    'identity, gzip': gzipSync,
+  }
   for (const [encoding, pack] of Object.entries(all)) {
     for (const [type, text, body] of [
       ['application/json', '{"a":"ë"}', { a: 'ë' }],

@@ -8,6 +8,9 @@ const UNPACKERS = new Map<string, 'gunzip' | 'inflate' | 'brotliDecompress'>([
   ['br', 'brotliDecompress'],
 ])
 
+/** Some clients put their charset here, and have packed nothing. */
+const NO_ENCODING = /^(?:|identity|none|binary|utf-?8|(?:us-)?ascii|iso-8859-1)$/
+
 /** zlib's types leave out what the option `info` gives. */
 type Unpacker = (
   bytes: Buffer,
@@ -23,7 +26,7 @@ export function encodingOf({ headers }: FastifyRequest): string {
   const names = headers['content-encoding']?.toLowerCase().split(',') ?? []
   return names
     .map((name) => name.trim())
-    .filter((name) => name !== '' && name !== 'identity')
+    .filter((name) => !NO_ENCODING.test(name))
     .join(', ')
 }
 
