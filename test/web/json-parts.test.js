@@ -2,6 +2,7 @@ import { Type } from 'leaven'
 import { Upload } from 'leaven/web'
 import t from 'tap'
 import { faults, post, serve } from './serve.js'
+import { FORM_TYPE, multipart } from './wire.js'
 
 const Meta = Type.Partial(Type.Object({ title: Type.String(), year: Type.Integer() }))
 const body = Type.Partial(
@@ -71,12 +72,11 @@ for (const [way, sendAs] of Object.entries(WAYS)) {
     t.equal(await sendAs('meta', '{"year":"1"}'), 'body meta.year: must be integer')
     t.equal(await sendAs('list', '[{"year":"1"}]'), 'body list[0].year: must be integer')
     t.equal(await sendAs('meta', '[]'), 'body meta: must be object')
-    // The multipart parser has refused these of a typed field.
-    if (sendAs === sendTyped) return
     t.equal(await sendAs('meta', '{"title":'), 'body meta: is not valid JSON')
     t.equal(
       await sendAs('meta', '{"__proto__":{}}'),
-      "body meta: must not have the key '__proto__'",
+      // The multipart parser gives no reason.
+      `body meta: ${sendAs === sendTyped ? 'is not valid JSON' : "must not have the key '__proto__'"}`,
     )
     t.match(
       await sendAs('meta', `{"a":${'['.repeat(200)}${']'.repeat(200)}}`),
@@ -84,6 +84,18 @@ for (const [way, sendAs] of Object.entries(WAYS)) {
     )
   })
 }
+
+t.test('among several typed fields, the first that is broken is named', async (t) => {
+  const typed = (name, text) => [`name="${name}"\r\nContent-Type: application/json`, text]
+  for (const [field, ...parts] of [
+    ['list', typed('meta', '{}'), typed('list', '['), typed('tags', '[]')],
+    ['list', typed('list', '{}'), ['name="count"', '1'], typed('list', ''), typed('meta', '{')],
+    ['meta', typed('meta', '{'), ['name="file"; filename="a"', '{'], typed('meta', '{}')],
+  ]) {
+    const response = await post(app, multipart(...parts), FORM_TYPE)
+    t.equal(outcome(response), `body ${field}: is not valid JSON`)
+  }
+})
 
 t.test('each of several parts is an item', async (t) => {
   t.strictSame(await send(['list', '{"year":1}'], ['list', json('{}')]), {

@@ -45,6 +45,7 @@ async function sendThenRead(socket, path, type, body, { chunked, connection = 'c
   socket.destroy()
   return Number(String(answer).slice(9, 12))
 }
+const posting = (path, type) => ({ ':method': 'POST', ':path': path, 'content-type': type })
 const to = (url) => connect(new URL(url).port, '127.0.0.1')
 
 t.test('a client that sends everything before it reads sees the refusal', async (t) => {
@@ -98,6 +99,11 @@ t.test('so it does over TLS, under leavenPlugin, and from a handler that streams
     await sendThenRead(to(url), '/', FORM_TYPE, fileOf(9 * MB), { connection: 'keep-alive' }),
     422,
   )
+  const second = await serve(t, (route) => ({ picky: route.post('/', picky) }), {
+    listen: true,
+    properties: { ...properties, ...HTTP2, 'server.request-timeout': '1h' },
+  })
+  t.equal((await overHttp2(t, second.url, posting('/', FORM_TYPE), fileOf(4 * MB))).status, 422)
 })
 
 const SMALL = {
@@ -111,7 +117,6 @@ const handling = (route) => ({
   raw: route.post('/raw', { errorHandler, rawBody: true }, () => 'Taken'),
   upload: route.post('/upload', { errorHandler, body: Type.Object({ file: Upload() }) }, () => 1),
 })
-const posting = (path, type) => ({ ':method': 'POST', ':path': path, 'content-type': type })
 
 t.test("a route's own errorHandler changes nothing about it", async (t) => {
   const own = await serve(t, handling, { listen: true })

@@ -1,4 +1,5 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { brokenOff } from './broken-off.ts'
 import { unpack } from './encoding.ts'
 import { parseForm } from './form.ts'
 import { parseJson } from './json.ts'
@@ -35,7 +36,10 @@ export function addBodyParsers(fastify: FastifyInstance): void {
     fastify.addContentTypeParser<Buffer>(type, { parseAs: 'buffer' }, (request, bytes, done) => {
       // A wrong path or method is the greater fault.
       const end: Done = request.is404 ? (_error, body) => done(null, body) : done
-      if (request.raw.headers['content-encoding'] === undefined) return finish(request, bytes, end)
+      const { aborted, headers } = request.raw
+      // Fastify has compared a declared length with the bytes.
+      if (aborted && headers['content-length'] === undefined) return end(brokenOff())
+      if (headers['content-encoding'] === undefined) return finish(request, bytes, end)
       unpack(bytes, request)
         .then((unpacked) => finish(request, unpacked, end))
         .catch(end)

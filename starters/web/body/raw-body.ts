@@ -7,6 +7,7 @@ import type {
 } from 'fastify'
 import { HttpError } from '../http-error.ts'
 import type { MultipartSettings } from '../properties.ts'
+import { brokenOff } from './broken-off.ts'
 import { formLimitOf } from './limit.ts'
 
 type RawRequest = FastifyRequest & { rawBody?: Buffer | undefined }
@@ -25,6 +26,7 @@ export function keepRawBodies(fastify: FastifyInstance, multipart: MultipartSett
     done()
   }
   const readAhead: preParsingHookHandler = (request, _reply, _payload, done) => {
+    if (request.raw.aborted) return done(brokenOff())
     // An earlier hook is reading, and the copy fills as it does.
     if (request.raw.readableFlowing !== null) return done()
     copies
@@ -77,7 +79,7 @@ class Copy {
         // The stream notices in the next tick that nobody listens for `readable` any more.
         process.nextTick(resolve)
       }
-      const broken = (): void => settle(new HttpError(400, 'The body did not arrive whole'))
+      const broken = (): void => settle(brokenOff())
       const read = (): void => {
         if (!hasArrived(raw)) raw.read(0)
         while (raw.readableLength > 0 && this.#size <= this.#limit) raw.read()
