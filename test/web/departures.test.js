@@ -223,6 +223,18 @@ t.test('over HTTP/2, HEAD is counted where GET would be long or compressed', asy
   }
 })
 
+t.test(
+  'over HTTP/2, a refusal is counted if the client ends its body short, as curl does',
+  async (t) => {
+    const properties = { ...HTTP2, 'server.request-timeout': '300ms' }
+    const it = await watched(t, () => 'Taken', { properties, method: 'post' })
+    const headers = { 'content-type': 'text/plain', 'content-length': 5_000_000 }
+    const stream = http2Session(t, it.url).request({ ':method': 'POST', ':path': '/1', ...headers })
+    stream.on('error', () => {}).on('response', () => stream.end('short'))
+    t.strictSame(await told(it), [['/:id 413 CLIENT_ERROR 1'], [[413, undefined]]])
+  },
+)
+
 t.test('under leavenPlugin, a client that leaves during a hook of the host is a 499', async (t) => {
   const arrived = gate()
   const wait = async ({ url }, reply) => url === '/1' && (arrived.open(), once(reply.raw, 'close'))

@@ -13,6 +13,7 @@ export interface Ending {
 
 /** nginx's status for a client that has left. */
 const CLIENT_LEFT = 499
+const CLOSING_MS = 1000
 
 const EXCHANGE = Symbol('leaven.exchange')
 
@@ -33,6 +34,12 @@ const cuts = new WeakMap<object, number>()
 /** Notes that the server is closing this socket or HTTP/2 stream, and the status that says why. */
 export function noteCut(carrier: object, status: number): void {
   if (!cuts.has(carrier)) cuts.set(carrier, status)
+}
+
+/** On Node 24, a stream never closes by itself once its client has broken the protocol. */
+export function closeStream(stream: ServerHttp2Stream, code?: number): void {
+  stream.close(code)
+  setTimeout(() => stream.destroy(), CLOSING_MS).unref()
 }
 
 /** Lets the metrics and the request log tell what became of a response. It adds no hook. */

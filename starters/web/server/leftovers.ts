@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http'
 import type { Http2ServerRequest } from 'node:http2'
 import type { Socket } from 'node:net'
 import type { FastifyInstance, FastifyReply } from 'fastify'
+import { closeStream } from './endings.ts'
 import { InFlight } from './in-flight.ts'
 import { arrivingOn } from './sockets.ts'
 
@@ -65,7 +66,7 @@ export class Leftovers {
       if (stream.endAfterHeaders || stream.closed || raw.readableEnded) return
       let received = 0
       raw.on('data', (chunk: Buffer) => (received += chunk.length))
-      const source = { received: () => received, isAnswered, close: () => stream.close() }
+      const source = { received: () => received, isAnswered, close: () => closeStream(stream) }
       this.#drain(raw, stream, source, this.#mostFor(request.routeOptions.bodyLimit))
     } else if (raw.socket && arrivingOn(raw.socket) === raw && hasBody(raw)) {
       this.#linger(raw.socket)

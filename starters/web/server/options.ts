@@ -5,7 +5,7 @@ import { failure } from '../errors.ts'
 import type { Answer } from '../problems.ts'
 import type { ServerSettings } from '../properties.ts'
 import { schemaController } from '../schema/compilers.ts'
-import { noteCut } from './endings.ts'
+import { closeStream, noteCut } from './endings.ts'
 import { trustedProxies } from './proxies.ts'
 import { refuseClient } from './sockets.ts'
 import { contextPathOf, urlRewriter } from './urls.ts'
@@ -64,7 +64,7 @@ export function limitHttp2({ server }: FastifyInstance, settings: ServerSettings
     const cancelIfStalled = (): void => {
       if (stream.state.remoteClose) return
       noteCut(stream, 408)
-      stream.close(HTTP2_CANCEL)
+      closeStream(stream, HTTP2_CANCEL)
     }
     const timer = setTimeout(cancelIfStalled, requestTimeout).unref()
     stream.once('close', () => clearTimeout(timer))
