@@ -52,8 +52,11 @@ export default starter({
     enforceSchemas(fastify, new Set(entries.map(({ info }) => info)), log)
     // HEAD first: a GET route answers HEAD too, unless that is taken.
     entries.sort((a, b) => Number(b.info.method === 'HEAD') - Number(a.info.method === 'HEAD'))
-    const scopeOf = ({ written: { body, rawBody } }: Entry): 'uploads' | 'anyType' | 'shared' => {
-      if (body === undefined) return rawBody ? 'anyType' : 'shared'
+    const scopeOf = ({
+      info,
+      written: { body, rawBody },
+    }: Entry): 'uploads' | 'anyType' | 'shared' => {
+      if (body === undefined) return rawBody && info.method !== 'HEAD' ? 'anyType' : 'shared'
       return multipart.enabled === undefined && hasUpload(body) ? 'uploads' : 'shared'
     }
     const scopes: Record<ReturnType<typeof scopeOf>, Entry[]> = {

@@ -80,6 +80,14 @@ t.test(
   },
 )
 
+t.test("a route's own HEAD is served beside a GET, whatever its options", async (t) => {
+  const app = await serve(t, (route) => ({
+    get: route.get('/', () => 'get'),
+    head: route.head('/', { rawBody: true }, (_, reply) => reply.code(204).send()),
+  }))
+  t.equal((await app.inject({ method: 'HEAD', url: '/' })).statusCode, 204)
+})
+
 t.test('a download may have any name', async (t) => {
   t.equal(contentDisposition('a b.pdf'), 'attachment; filename="a b.pdf"')
   t.equal(

@@ -107,7 +107,6 @@ export function normalize(
 }
 
 function notASchema(value: unknown): string {
-  if (Array.isArray(value)) return 'a list is not a schema; write Type.Array(item)'
   return typeof value === 'function'
     ? `the class or function '${value.name}' is not a schema; write one, such as Type.Object({ … })`
     : `${JSON.stringify(value)} is not a schema`

@@ -37,7 +37,11 @@ export function checkKeywords(part: Schema, warn: (message: string) => void): vo
     const wasShaping = meant !== undefined && SHAPING.includes(meant)
     const hidesItems = keyword === 'prefixItems' && JSON.stringify(value).includes('"properties"')
     if (hidesItems || (isOpen(part) && (wasShaping || isField))) {
-      const remedy = meant ? '' : '. Fields belong in Type.Object({ … })'
+      const form =
+        keyword === '0'
+          ? 'For a list, write Type.Array(item)'
+          : 'Fields belong in Type.Object({ … })'
+      const remedy = meant ? '' : `. ${form}`
       throw new Error(`${message}, so every field would be sent${remedy}`)
     }
     warn(message)
