@@ -16,10 +16,10 @@ const LAYERS = [
   'cli',
 ]
 
-/** All that `config` knows of `container`, and a bean of conditions: what a key and a condition are. */
+/** All that `config` knows of `container`, and a bean of conditions: what a key, a condition and a check are. */
 const ONLY = {
   'config → container': ['src/container/key.ts'],
-  'container → conditions': ['src/conditions/condition.ts'],
+  'container → conditions': ['src/conditions/condition.ts', 'src/conditions/check.ts'],
 }
 
 const PUBLIC = Object.keys(manifest.exports).map((path) => posix.join('leaven', path))

@@ -31,6 +31,7 @@ export { starter } from './autoconfigure/starter.ts'
 export type { Starter, StarterOptions } from './autoconfigure/starter.ts'
 
 export { onBean, onMissingBean, onSingleCandidate } from './conditions/beans.ts'
+export type { Check, CheckContext, Configured } from './conditions/check.ts'
 export { allOf, anyOf, not } from './conditions/combinators.ts'
 export type { Condition, ConditionContext } from './conditions/condition.ts'
 export {

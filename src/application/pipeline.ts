@@ -5,6 +5,7 @@ import { loadSources } from '../config/load.ts'
 import { parseArguments } from '../config/sources/arguments.ts'
 import { valueSource } from '../config/sources/values.ts'
 import { Container } from '../container/container.ts'
+import type { Consumer } from '../container/graph.ts'
 import { all, optional } from '../container/key.ts'
 import { failure } from '../diagnostics/errors.ts'
 import { LeavenError, messageOf } from '../diagnostics/leaven-error.ts'
@@ -13,15 +14,18 @@ import { Logger, Loggers } from '../logging/logging.ts'
 import { LogOutput } from '../logging/output.ts'
 import { LoggingProperties } from '../logging/properties.ts'
 import { showBanner } from './banner.ts'
-import { FailureAnalyzer, Runner, Server } from './extension-points.ts'
+import { FailureAnalyzer, Runner, Server, ServerOptions } from './extension-points.ts'
 import { isListener, Listener } from './listener.ts'
-import { bindAndLink, select, warningsOf } from './plan.ts'
+import { bindAndLink, type Plan, select, warningsOf } from './plan.ts'
 import { CoreProperties, DebugProperty } from './properties.ts'
 import type { Runtime } from './runtime.ts'
 import { scan } from './scan.ts'
 
-/** discover → scan → load config → select → bind. Nothing here has a side effect. */
-export async function prepare(runtime: Runtime): Promise<void> {
+/**
+ * discover → scan → load config → select → bind. Nothing here has a side effect. Without `check`,
+ * each bean is checked when it is created, which suits a command that needs only a few.
+ */
+export async function prepare(runtime: Runtime, { check = true } = {}): Promise<void> {
   const { options, root, parts } = runtime
 
   const discovery = await runtime.step('discover', () => options.discovery ?? discover(root))
@@ -53,14 +57,24 @@ export async function prepare(runtime: Runtime): Promise<void> {
   if (runtime.debug) outputOf(runtime).print(`\n${formatReport(parts.report)}\n`)
   await runtime.enter('selected', { config, report: parts.report })
 
-  parts.plan = await runtime.step('bind', () =>
-    withTypos(config, () => bindAndLink(selection, config)),
+  await runtime.step('bind', () =>
+    withTypos(config, async () => {
+      parts.plan = bindAndLink(selection, config, runtime.coreBeans)
+      if (check) await parts.plan.checks.run(neededAtStart(parts.plan, runtime.embedded))
+    }),
   )
   const settings = config.bind(CoreProperties)
   runtime.name = settings.application.name ?? discovery.application?.name ?? runtime.name
   runtime.version = discovery.application?.version
   runtime.shutdownPhaseMs = settings.lifecycle.timeoutPerShutdownPhase
-  if (settings.config.strict) refuseUnknownKeys(config, parts.plan.idle)
+  if (settings.config.strict) refuseUnknownKeys(config, runtime.part('plan').idle)
+}
+
+/** What start-up asks for itself. The fault of a lazy bean that nothing needs stops nothing. */
+function neededAtStart({ graph, starters }: Plan, embedded: boolean): Consumer[] {
+  const keys = [FailureAnalyzer, Listener, Runner, ...(embedded ? [] : [ServerOptions, Server])]
+  const asked = keys.flatMap((key) => graph.providersOf(key))
+  return [...graph.beans.filter((bean) => !bean.lazy), ...asked, ...starters]
 }
 
 /** create beans → register plugins. */
@@ -94,10 +108,14 @@ export function openContainer(runtime: Runtime): Container {
   const logging = (parts.logging = new Loggers(config.bind(LoggingProperties), output))
   const logger = logging.logger('leaven')
   showBanner(runtime, output, logger)
+  const { graph, checks } = runtime.part('plan')
+  checks.onWarning = ({ source, message }) => logging.logger(source).warn(message)
+  checks.warnings.forEach(checks.onWarning)
 
-  return (parts.container = new Container(runtime.part('plan').graph, {
+  return (parts.container = new Container(graph, {
     adapt: (key, value, consumer) =>
       key === Logger && value === logging.logger('application') ? logging.logger(consumer) : value,
+    checked: (bean, injected) => checks.resultOf(bean, injected),
     slowAfterMs: main.slowBeanThreshold,
     onSlow: (bean) => logger.warn(`${bean} is slow to create: over ${main.slowBeanThreshold} ms.`),
     timeoutMs: main.beanTimeout,

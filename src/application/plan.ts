@@ -7,9 +7,10 @@ import { onPackage } from '../conditions/environment.ts'
 import { auditKeys, type Idle } from '../config/audit.ts'
 import type { LoadedConfig } from '../config/config.ts'
 import type { Properties } from '../config/properties.ts'
-import { type Bean, bean, type Component, isBean, isComponent } from '../container/bean.ts'
+import { type Bean, bean, isBean, isComponent } from '../container/bean.ts'
 import { Graph } from '../container/graph.ts'
 import { failure } from '../diagnostics/errors.ts'
+import { Checks } from './checks.ts'
 import type { ApplicationOptions } from './options.ts'
 import { AutoconfigureProperties, BOUND_CORE_GROUPS } from './properties.ts'
 import type { Scanned } from './scan.ts'
@@ -22,6 +23,7 @@ export interface Plan {
   readonly groups: readonly Properties[]
   readonly idle: readonly Idle[]
   readonly graph: Graph
+  readonly checks: Checks
 }
 
 export async function select(
@@ -63,7 +65,11 @@ export async function select(
 }
 
 /** Binds every group that is in use, and checks the graph of beans. */
-export function bindAndLink(selection: Selection, config: LoadedConfig): Plan {
+export function bindAndLink(
+  selection: Selection,
+  config: LoadedConfig,
+  coreBeans: readonly Bean[],
+): Plan {
   const starters = selection.starters.filter(({ active }) => active).map(({ subject }) => subject)
   const components = selection.components
     .filter(({ active }) => active)
@@ -75,14 +81,15 @@ export function bindAndLink(selection: Selection, config: LoadedConfig): Plan {
 
   const asBean = (group: Properties): Bean =>
     bean({ provides: group, create: () => config.bind(group) })
-  const all: Component[] = [...injected.map(asBean), ...components]
+  const bound = injected.map(asBean)
   const graph = new Graph({
-    components: all,
+    components: [...bound, ...components],
     plugins: starters,
     root: config.root,
     nearMisses: (key) => nearMisses(selection, key, config.root),
   })
-  return { selection, starters, groups, idle: idlePrefixes(selection, groups), graph }
+  const checks = new Checks(graph, config, [...coreBeans, ...bound])
+  return { selection, starters, groups, idle: idlePrefixes(selection, groups), graph, checks }
 }
 
 /** What is set or declared, and has no effect. */

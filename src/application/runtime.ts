@@ -141,7 +141,9 @@ export class Runtime implements Application, StarterHost {
     }
     if (!verdict?.active || this.#applied.has(starter)) return
     this.#applied.add(starter)
-    await starter.plugin?.(fastify, await this.part('container').inject(starter))
+    const injected = await this.part('container').inject(starter)
+    const checked = await this.part('plan').checks.resultOf(starter, injected)
+    await starter.plugin?.(fastify, injected, checked)
   }
 
   /** Tells the listeners that shutdown begins. A host's Fastify calls it before it drains. */

@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import { fastifyPlugin } from 'fastify-plugin'
+import type { Check } from '../conditions/check.ts'
 import type { Condition } from '../conditions/condition.ts'
 import type { Config } from '../config/config.ts'
 import type { Properties } from '../config/properties.ts'
@@ -9,7 +10,7 @@ import { define, kindOf } from '../diagnostics/definition.ts'
 import { failure } from '../diagnostics/errors.ts'
 import { callSite, type Site } from '../diagnostics/site.ts'
 
-export interface StarterOptions<D extends Dependencies> {
+export interface StarterOptions<D extends Dependencies, Checked = unknown> {
   /** Unique; exclusions, `before`, `after` and the report use it. */
   readonly name: string
   /** The starter is registered only if all of these hold. */
@@ -24,8 +25,14 @@ export interface StarterOptions<D extends Dependencies> {
   readonly beans?: readonly Component[] | ((config: Config) => readonly Component[])
   /** What `plugin` receives. */
   readonly inject?: D
+  /** Refuses a configuration that cannot work, in `leaven doctor` too. `plugin` gets its result. */
+  readonly check?: Check<D, Checked>
   /** Runs after the beans exist. What it adds to Fastify is not encapsulated. */
-  readonly plugin?: (fastify: FastifyInstance, dependencies: Injected<D>) => unknown
+  readonly plugin?: (
+    fastify: FastifyInstance,
+    dependencies: Injected<D>,
+    checked: Checked,
+  ) => unknown
 }
 
 /** A Fastify plugin that carries its conditions and beans. */
@@ -40,6 +47,7 @@ export interface Starter extends FastifyPluginAsync {
   /** @internal */ readonly properties: readonly Properties[]
   /** @internal */ readonly beans: NonNullable<StarterOptions<{}>['beans']>
   /** @internal */ readonly inject: Dependencies
+  /** @internal */ readonly check: StarterOptions<{}>['check']
   /** @internal */ readonly plugin: StarterOptions<{}>['plugin']
 }
 
@@ -62,11 +70,13 @@ const owners = new WeakMap<Component, Starter>()
  *   beans: [bean({ provides: HelloService, when: [onMissingBean()], create: () => new HelloService() })],
  * })
  */
-export function starter<D extends Dependencies = {}>(options: StarterOptions<D>): Starter
+export function starter<D extends Dependencies = {}, Checked = unknown>(
+  options: StarterOptions<D, Checked>,
+): Starter
 export function starter(options: StarterOptions<{}>): Starter {
   const site = callSite()
   const { name, when = [], after = [], before = [], order = 0, plugin } = options
-  const { properties = [], beans = [], inject = {} } = options
+  const { properties = [], beans = [], inject = {}, check } = options
   if (typeof name !== 'string' || !/^[^\s#,]+$/.test(name)) {
     throw failure(
       'LEAVEN_DEFINITION_INVALID',
@@ -86,7 +96,7 @@ export function starter(options: StarterOptions<{}>): Starter {
     await host[APPLY](definition, fastify)
   }
   Object.defineProperty(apply, 'name', { value: name })
-  const fields = { site, when, after, before, order, properties, beans, inject, plugin }
+  const fields = { site, when, after, before, order, properties, beans, inject, check, plugin }
   const registrable = fastifyPlugin(apply, { name, fastify: '5.x' })
   const definition: Starter = define(
     Object.assign(registrable, { kind: 'starter' as const }, fields),

@@ -15,11 +15,12 @@ export async function inspect(
   root: string,
   args: readonly string[],
   properties: PropertyValues = {},
+  { check = false } = {},
 ): Promise<Inspection> {
   const options = await optionsOfApplication(root, args)
   const runtime = new Runtime({ ...options, properties: { ...options.properties, ...properties } })
   try {
-    await prepare(runtime)
+    await prepare(runtime, { check })
     return { runtime, fault: undefined }
   } catch (error) {
     return { runtime, fault: analyze(error, []) }

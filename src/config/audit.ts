@@ -50,9 +50,9 @@ export function refuseUnknownKeys(config: LoadedConfig, idle: readonly Idle[]): 
 }
 
 /** Adds misspelt keys to a failure, since one of them is often its cause. */
-export function withTypos<T>(config: LoadedConfig, work: () => T): T {
+export async function withTypos<T>(config: LoadedConfig, work: () => Promise<T>): Promise<T> {
   try {
-    return work()
+    return await work()
   } catch (cause) {
     const typos = survey(config, []).unknown.filter(({ suggestion }) => suggestion)
     if (!(cause instanceof LeavenError) || typos.length === 0) throw cause

@@ -1,3 +1,4 @@
+import type { Check } from '../conditions/check.ts'
 import type { Condition } from '../conditions/condition.ts'
 import { define, kindOf } from '../diagnostics/definition.ts'
 import { failure } from '../diagnostics/errors.ts'
@@ -16,12 +17,17 @@ interface CommonOptions<T, D extends Dependencies> {
   readonly destroy?: (value: NoInfer<T>) => unknown
 }
 
-export interface BeanOptions<T, D extends Dependencies> extends CommonOptions<T, D> {
+export interface BeanOptions<T, D extends Dependencies, Checked = unknown> extends CommonOptions<
+  T,
+  D
+> {
   /** Wins when several beans provide the same key. */
   readonly primary?: boolean
   /** Created when first needed, not at start-up. */
   readonly lazy?: boolean
-  readonly create: (dependencies: Injected<D>) => T | PromiseLike<T>
+  /** Refuses a configuration that cannot work, in `leaven doctor` too. `create` gets its result. */
+  readonly check?: Check<D, Checked>
+  readonly create: (dependencies: Injected<D>, checked: Checked) => T | PromiseLike<T>
 }
 
 export interface WrapOptions<T, D extends Dependencies> extends CommonOptions<T, D> {
@@ -43,7 +49,8 @@ export interface Bean<T = unknown> extends Definition, Handle<T> {
   /** @internal */ readonly provides: Key | undefined
   /** @internal */ readonly primary: boolean
   /** @internal */ readonly lazy: boolean
-  /** @internal */ readonly create: (dependencies: object) => unknown
+  /** @internal */ readonly check: Check<{}, unknown> | undefined
+  /** @internal */ readonly create: (dependencies: object, checked: unknown) => unknown
 }
 
 export interface Wrap extends Definition {
@@ -66,18 +73,19 @@ export type Component = Bean | Wrap
  *   destroy: (users) => users.close(),
  * })
  */
-export function bean<T, D extends Dependencies = {}, Made extends T = T>(
-  options: BeanOptions<Made, D> & { readonly provides: Key<T> },
+export function bean<T, D extends Dependencies = {}, Made extends T = T, Checked = unknown>(
+  options: BeanOptions<Made, D, Checked> & { readonly provides: Key<T> },
 ): Bean<T>
-export function bean<T, D extends Dependencies = {}>(
-  options: BeanOptions<T, D> & { readonly provides?: never },
+export function bean<T, D extends Dependencies = {}, Checked = unknown>(
+  options: BeanOptions<T, D, Checked> & { readonly provides?: never },
 ): Bean<T>
 export function bean(options: BeanOptions<unknown, {}> & { readonly provides?: Key }): Bean {
-  const { provides, primary = false, lazy = false, create } = options
+  const { provides, primary = false, lazy = false, check, create } = options
   const site = callSite()
   if ('provides' in options) requireKey(provides, "The 'provides' of the bean", site)
   const name = options.name ?? (provides ? nameOf(provides) : 'anonymous')
-  return define({ kind: 'bean', ...common(name, options, site), provides, primary, lazy, create })
+  const fields = { provides, primary, lazy, check, create }
+  return define({ kind: 'bean', ...common(name, options, site), ...fields })
 }
 
 /**

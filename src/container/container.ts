@@ -10,6 +10,8 @@ import { strongComponents } from './strong-components.ts'
 export interface ContainerOptions {
   /** Lets a value differ by who receives it, as loggers do. */
   readonly adapt: (key: Key, value: unknown, consumer: string) => unknown
+  /** The result of the bean's `check`. */
+  readonly checked: (bean: Bean, injected: object) => Promise<unknown>
   readonly slowAfterMs: number
   readonly onSlow: (description: string) => void
   readonly timeoutMs: number
@@ -108,7 +110,9 @@ export class Container {
   async #make(bean: Bean): Promise<void> {
     if (this.#halted) throw this.#halted
     const began = performance.now()
-    let value = await this.#call(bean, () => bean.create(this.#injected(bean)))
+    const injected = this.#injected(bean)
+    const checked = bean.check && (await this.#options.checked(bean, injected))
+    let value = await this.#call(bean, () => bean.create(injected, checked))
     for (const wrap of this.#graph.wrapsOf(bean)) {
       value = await this.#call(wrap, () => wrap.create(value, this.#injected(wrap, bean.name)))
     }

@@ -1,3 +1,4 @@
+import type { Check } from '../conditions/check.ts'
 import { failure } from '../diagnostics/errors.ts'
 import { type LeavenError, throwTogether } from '../diagnostics/leaven-error.ts'
 import type { Site } from '../diagnostics/site.ts'
@@ -11,6 +12,7 @@ export interface Consumer {
   readonly name: string
   readonly site: Site
   readonly inject: Dependencies
+  readonly check?: Check<{}, unknown> | undefined
 }
 
 /** A need, and the beans that meet it. */
@@ -36,7 +38,7 @@ export class Graph {
   readonly beans: readonly Bean[]
   readonly #input: GraphInput
   readonly #providers = new Map<Key, Bean[]>()
-  readonly #wraps = new Map<Bean, Wrap[]>()
+  readonly #wraps = new Map<Consumer, Wrap[]>()
   readonly #links = new Map<Consumer, Link[]>()
 
   constructor(input: GraphInput) {
@@ -69,7 +71,7 @@ export class Graph {
     return this.#providers.get(key) ?? []
   }
 
-  wrapsOf(bean: Bean): readonly Wrap[] {
+  wrapsOf(bean: Consumer): readonly Wrap[] {
     return this.#wraps.get(bean) ?? []
   }
 
@@ -78,7 +80,7 @@ export class Graph {
   }
 
   /** The beans that must exist before this one is complete, its wraps' needs included. */
-  dependenciesOf(bean: Bean): Bean[] {
+  dependenciesOf(bean: Consumer): Bean[] {
     return [bean, ...this.wrapsOf(bean)].flatMap((consumer) =>
       this.linksOf(consumer).flatMap((link) => link.beans),
     )

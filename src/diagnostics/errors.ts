@@ -11,6 +11,7 @@ export const failure = catalogue({
   LEAVEN_BEAN_CYCLE: 'Beans depend on each other in a circle.',
   LEAVEN_INJECT_UNDEFINED:
     'An entry of `inject` is undefined, which is how a circular import shows.',
+  LEAVEN_CHECK_FAILED: 'The `check` of a bean or starter threw. The original error is the `cause`.',
   LEAVEN_BEAN_CREATE_FAILED: "A bean's `create` threw. The original error is the `cause`.",
   LEAVEN_BEAN_TIMEOUT: "A bean's `create` did not finish within `leaven.main.bean-timeout`.",
 

@@ -61,3 +61,12 @@ bean({ inject: { clock: 'clock' }, create: () => 1 })
 wrap(Users, { create: () => 'users' })
 // @ts-expect-error a replacement has the key's type
 replace(Clock, new Date())
+
+const Sms = properties('sms', { url: Type.String() })
+bean({
+  inject: { settings: Sms, clock: Clock },
+  check: async ({ settings }) => new URL(settings.url),
+  create: (_, url) => exactly<URL>()(url),
+})
+// @ts-expect-error no bean exists yet when a check runs
+bean({ inject: { clock: Clock }, check: ({ clock }) => clock, create: () => 1 })

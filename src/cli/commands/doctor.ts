@@ -38,13 +38,14 @@ export const doctor: Command = {
 }
 
 async function diagnose(args: readonly string[]): Promise<Diagnosis> {
-  const { runtime, fault } = await inspect(projectRoot(), args)
+  const { runtime, fault } = await inspect(projectRoot(), args, {}, { check: true })
   const { config, selection, plan } = runtime.parts
   const description = plan && runtime.describe()
   return {
     fault,
     warnings: [
       ...(config?.warnings ?? []),
+      ...(plan?.checks.warnings.map(({ message }) => message) ?? []),
       ...(config && plan ? warningsOf(plan, config) : []),
       ...(selection ? await strayControllers(runtime) : []),
     ],
