@@ -2,15 +2,12 @@ import { inspect } from 'node:util'
 import type { FastifyRequest } from 'fastify'
 import { type Guard, HttpError, type RouteOptions } from 'leaven/web'
 import { failure } from './errors.ts'
-import type { SecuritySettings } from './properties.ts'
-import { PublicPaths } from './public-paths.ts'
+import type { PublicPaths } from './public-paths.ts'
 import type { Tokens } from './tokens.ts'
 
 type Auth = NonNullable<RouteOptions['auth']>
 
-export function tokenGuard(tokens: Tokens, settings: SecuritySettings): Guard {
-  const { scheme } = settings
-  const publicPaths = new PublicPaths(settings.publicPaths)
+export function tokenGuard(tokens: Tokens, scheme: string, publicPaths: PublicPaths): Guard {
   const decided = new WeakMap<object, Auth>()
 
   /** What a route says beats the public paths. */

@@ -1,11 +1,13 @@
 import { createPublicKey } from 'node:crypto'
 import type * as Jose from 'jose'
-import { type Logger, maskSecrets } from 'leaven'
+import { type CheckContext, type Logger, maskSecrets } from 'leaven'
 import { HttpError } from 'leaven/web'
 import { failure } from './errors.ts'
 import type { JwtSettings } from './properties.ts'
 
 const LOOPBACK = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/
+/** Real key sets and metadata have a few kilobytes. */
+const MOST_BYTES = 1024 * 1024
 
 /**
  * The keys of an identity provider, fetched when first needed. jose's own remote set cannot tell an
@@ -17,7 +19,8 @@ export function remoteKeySet(
   logger: Logger,
 ): Jose.JWTVerifyGetKey {
   const { ttl, cooldown } = settings.keySet
-  const source = review(settings, logger)
+  const { origin, pathname } = new URL(settings.jwkSetUri ?? settings.issuerUri!)
+  const source = origin + pathname
   let keys: Jose.JWTVerifyGetKey | undefined
   let fetching: Promise<Jose.JWTVerifyGetKey> | undefined
   let outage: HttpError | undefined
@@ -73,8 +76,11 @@ export function remoteKeySet(
   }
 }
 
-/** Says at start-up what is wrong or risky in the settings. Gives the provider's name for the log. */
-function review({ jwkSetUri, issuerUri, audiences }: JwtSettings, logger: Logger): string {
+/** Says at start-up what is wrong or risky in the settings. */
+export function reviewProvider(
+  { jwkSetUri, issuerUri, audiences }: JwtSettings,
+  warn: CheckContext['warn'],
+): void {
   const key = `leaven.security.jwt.${jwkSetUri ? 'jwk-set-uri' : 'issuer-uri'}`
   const url = URL.parse(jwkSetUri ?? issuerUri ?? '')
   if (!url || url.username || url.password) {
@@ -85,15 +91,14 @@ function review({ jwkSetUri, issuerUri, audiences }: JwtSettings, logger: Logger
     )
   }
   if (url.protocol === 'http:' && !LOOPBACK.test(url.hostname)) {
-    logger.warn(`${key} is not https: whoever can alter that traffic can forge tokens.`)
+    warn(`${key} is not https: whoever can alter that traffic can forge tokens.`)
   }
   if (audiences.length === 0) {
-    logger.warn(
+    warn(
       'leaven.security.jwt.audiences is not set, so tokens that the provider issued for ' +
         'other services are accepted too.',
     )
   }
-  return url.origin + url.pathname
 }
 
 /** jose would fail on such a key as on a fault of the program, and not go on to the next. */
@@ -132,10 +137,19 @@ async function discover(issuer: string, signal: AbortSignal): Promise<string> {
 async function fetchJson<Expected>(url: string, signal: AbortSignal): Promise<Expected> {
   const headers = { accept: 'application/json, application/jwk-set+json' }
   const response = await fetch(url, { signal, headers, redirect: 'manual' })
+  const { pathname } = new URL(url)
+  if (response.status !== 200) {
+    await response.body?.cancel()
+    throw new Error(`${pathname} answered with status ${response.status}`)
+  }
+  const chunks: Uint8Array[] = []
+  let bytes = 0
+  for await (const chunk of response.body!) {
+    if ((bytes += chunk.length) > MOST_BYTES) throw new Error(`${pathname} sent more than 1 MB`)
+    chunks.push(chunk)
+  }
   // Both callers check the shape of what they get.
-  if (response.status === 200) return (await response.json()) as Expected
-  await response.body?.cancel()
-  throw new Error(`${new URL(url).pathname} answered with status ${response.status}`)
+  return JSON.parse(new TextDecoder().decode(Buffer.concat(chunks))) as Expected
 }
 
 /** `fetch` says only "fetch failed"; the reason is its cause. */

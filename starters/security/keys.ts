@@ -2,15 +2,16 @@ import { createPrivateKey, createPublicKey, type KeyObject, randomBytes, subtle 
 import { readFile } from 'node:fs/promises'
 import { resolve } from 'node:path'
 import type * as Jose from 'jose'
-import type { Config, Logger } from 'leaven'
+import type { CheckContext, Config } from 'leaven'
 import { failure } from './errors.ts'
-import { remoteKeySet } from './key-set.ts'
+import { reviewProvider } from './key-set.ts'
 import type { JwtSettings } from './properties.ts'
 
 export interface Keys {
   /** All that a token may name. The first one signs. */
   readonly algorithms: string[]
-  readonly verifying: Jose.JWTVerifyGetKey
+  /** Absent where an identity provider has the keys. */
+  readonly verifying?: Jose.JWTVerifyGetKey
   readonly signing?: Jose.CryptoKey | KeyObject | undefined
 }
 
@@ -27,10 +28,9 @@ const ASYMMETRIC: Readonly<Record<string, string[]>> = {
 }
 
 export async function loadKeys(
-  jose: typeof Jose,
   settings: JwtSettings,
   config: Config,
-  logger: Logger,
+  warn: CheckContext['warn'],
 ): Promise<Keys> {
   const { secret, publicKeyLocation, privateKeyLocation, jwkSetUri, issuerUri } = settings
   const named = (key: string): string => `${PREFIX}.${key} (${config.origin(`${PREFIX}.${key}`)})`
@@ -43,6 +43,7 @@ export async function loadKeys(
   if (settings.issuer !== issuerUri) {
     refuseRivals(named, { issuer: settings.issuer, 'issuer-uri': issuerUri })
   }
+  reviewClaims(settings, warn)
 
   if (secret !== undefined) return sharedSecret(Buffer.from(secret), settings, named('secret'))
   if ((publicKeyLocation ?? privateKeyLocation) !== undefined) {
@@ -50,16 +51,29 @@ export async function loadKeys(
   }
   if ((jwkSetUri ?? issuerUri) !== undefined) {
     const all = Object.values(ASYMMETRIC).flat()
-    return {
-      algorithms: pinned(settings, all, 'a key set', all),
-      verifying: remoteKeySet(jose, settings, logger),
-    }
+    const algorithms = pinned(settings, all, 'a key set', all)
+    reviewProvider(settings, warn)
+    return { algorithms }
   }
-  logger.warn(
+  warn(
     `${PREFIX}.secret is not set, so tokens are signed with a random key. ` +
       'They stop working when this process ends, and other instances refuse them.',
   )
   return sharedSecret(randomBytes(64), settings, 'the random secret')
+}
+
+function reviewClaims(settings: JwtSettings, warn: CheckContext['warn']): void {
+  if (settings.audienceClaim !== 'aud' && settings.audiences.length === 0) {
+    warn(`${PREFIX}.audience-claim has no effect, because ${PREFIX}.audiences is not set.`)
+  }
+  for (const [name, values] of Object.entries(settings.requiredClaims)) {
+    if (values.length > 0) continue
+    throw failure(
+      'LEAVEN_SECURITY_RULE_INVALID',
+      `${PREFIX}.required-claims.${name} lists no value, so no token could pass.`,
+      'List the values that the claim may have.',
+    )
+  }
 }
 
 function refuseRivals(

@@ -45,6 +45,15 @@ const jwt = Type.Object({
     aliases: ['audience'],
     description: 'Tokens must name one of these audiences. Issued tokens name them all.',
   }),
+  audienceClaim: Type.String({
+    default: 'aud',
+    minLength: 1,
+    description: "The claim that is compared with `audiences`, such as Cognito's `client_id`.",
+  }),
+  requiredClaims: Type.Record(Type.String(), Type.Array(Type.String({ minLength: 1 })), {
+    default: {},
+    description: 'For each claim, the values of which a token must have one: `token_use: access`.',
+  }),
   jwsAlgorithms: Type.Array(Type.String(), {
     default: [],
     aliases: ['jws-algorithm'],
@@ -53,7 +62,8 @@ const jwt = Type.Object({
   ttl: Duration({ default: '1h', minimum: '1s', description: 'How long issued tokens last.' }),
   clockSkew: Duration({
     default: '0s',
-    description: "How far the issuer's clock may differ from this machine's.",
+    description:
+      "How far the issuer's clock may differ from this machine's. While it is unset, a token may begin 60 seconds early, and ends exactly.",
   }),
   subjectClaim: Type.String({
     default: 'sub',

@@ -42,10 +42,12 @@ export default starter({
       provides: Tokens,
       when: [onMissingBean(), onPackage('jose')],
       inject: { settings: SecurityProperties, config: Config, logger: Logger },
-      async create({ settings, config, logger }) {
+      check: async ({ settings, config }, { warn }) =>
+        (await import('./keys.ts')).loadKeys(settings.jwt, config, warn),
+      async create({ settings, config, logger }, keys) {
         const jose = await importPeer('jose', () => import('jose'), 'The security starter')
         const { signedTokens } = await import('./signed-tokens.ts')
-        return signedTokens(jose, settings.jwt, config, logger)
+        return signedTokens(jose, keys, settings.jwt, config, logger)
       },
     }),
     // A missing package turns other starters off. Here that would leave every route open.
@@ -53,7 +55,7 @@ export default starter({
       provides: Tokens,
       name: 'joseMissing',
       when: [onMissingBean(), onMissingPackage('jose')],
-      create(): Tokens {
+      check(): Tokens {
         throw failure(
           'LEAVEN_SECURITY_JOSE_MISSING',
           "A source of keys is set under leaven.security.jwt, but the package 'jose', which " +
@@ -61,6 +63,7 @@ export default starter({
           'Run: npm install jose',
         )
       },
+      create: (_, tokens) => tokens,
     }),
     bean({
       provides: Passwords,
@@ -73,8 +76,10 @@ export default starter({
       provides: Guard,
       when: [onMissingBean()],
       inject: { settings: SecurityProperties, tokens: Tokens },
-      create: async ({ settings, tokens }) =>
-        (await import('./guard.ts')).tokenGuard(tokens, settings),
+      check: async ({ settings }) =>
+        new (await import('./public-paths.ts')).PublicPaths(settings.publicPaths),
+      create: async ({ settings, tokens }, publicPaths) =>
+        (await import('./guard.ts')).tokenGuard(tokens, settings.scheme, publicPaths),
     }),
   ],
   inject: { guard: Guard },
