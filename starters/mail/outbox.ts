@@ -1,17 +1,9 @@
-import type { Config, Logger, Meter } from 'leaven'
+import type { Logger, Meter } from 'leaven'
 import { compose } from './compose.ts'
 import { failure } from './errors.ts'
 import type { Message, Receipt } from './mailer.ts'
-import { type MessageRules, messageRules } from './message-rules.ts'
-import type { MailSettings } from './properties.ts'
+import type { MessageRules } from './message-rules.ts'
 import type { Transport } from './transport.ts'
-
-interface Parts {
-  readonly transport: Transport
-  readonly settings: MailSettings
-  readonly config: Config
-  readonly logger: Logger
-}
 
 /** Takes messages to the transport, and knows which are still on their way. */
 export class Outbox {
@@ -37,9 +29,9 @@ export class Outbox {
     },
   ]
 
-  constructor({ transport, settings, config, logger }: Parts) {
+  constructor(transport: Transport, rules: MessageRules, logger: Logger) {
     this.#transport = transport
-    this.#rules = messageRules(settings, config)
+    this.#rules = rules
     this.#logger = logger
   }
 

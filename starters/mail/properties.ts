@@ -9,6 +9,7 @@ const time = (fallback: string, description: string) =>
   Duration({ default: fallback, minimum: '1ms', maximum: '24h', description })
 
 export const MailProperties = properties('leaven.mail', {
+  enabled: Type.Boolean({ default: true, description: 'Whether the starter may be on.' }),
   transport: Type.Enum(['smtp', 'inbox', 'auto'], {
     default: 'smtp',
     description:

@@ -50,6 +50,7 @@ export default starter({
   name: 'mail',
   when: [
     onPackage('nodemailer'),
+    onProperty('leaven.mail.enabled', { matchIfMissing: true }),
     anyOf(onProperty('leaven.mail.host'), onProperty('leaven.mail.transport')),
   ],
   beans: [
@@ -58,7 +59,10 @@ export default starter({
       provides: MailOutbox,
       when: [onOwnMailer],
       inject: { ...basics, transport: Transport },
-      create: async (parts) => new (await import('./outbox.ts')).Outbox(parts),
+      check: async ({ settings, config }) =>
+        (await import('./message-rules.ts')).messageRules(settings, config),
+      create: async ({ transport, logger }, rules) =>
+        new (await import('./outbox.ts')).Outbox(transport, rules, logger),
       destroy: (outbox) => outbox.close(),
     }),
     bean({
@@ -66,8 +70,10 @@ export default starter({
       name: 'smtp',
       when: [onOwnMailer, not(onInbox)],
       inject: basics,
-      create: async ({ settings, config, logger }) =>
-        (await import('./smtp/transport.ts')).openSmtp(settings, config, logger),
+      check: async ({ settings, config }, { warn }) =>
+        (await import('./smtp/server.ts')).smtpServer(settings, config, warn),
+      create: async ({ settings, logger }, server) =>
+        (await import('./smtp/transport.ts')).openSmtp(server, settings, logger),
       destroy: (smtp) => smtp.close(),
     }),
     inboxTransport,

@@ -164,3 +164,33 @@ t.test('nor does one that answers without end', async (t) => {
     action: /send-timeout/,
   })
 })
+
+for (const [code, text] of [
+  [452, '4.5.3 Too many recipients'],
+  [552, 'Too many recipients'],
+]) {
+  t.test(`recipients for whom an envelope has no room (${code}) follow in others`, async (t) => {
+    let count = 0
+    const smtp = await smtpServer(t, {
+      sender: () => (count = 0),
+      recipient: () => ++count <= 5 || Promise.reject(reply(code, text)),
+    })
+    const { mailer } = await mailApp(t, smtp, { 'retry.max-attempts': 1 })
+    const bcc = Array.from({ length: 22 }, (_, n) => `reader${n}@example.test`)
+    const { accepted } = await mailer.send({ ...note, bcc })
+    t.same(
+      smtp.received.flatMap(({ rcptTo }) => rcptTo),
+      [ada, ...bcc],
+    )
+    t.equal(accepted.length, 23)
+  })
+}
+
+t.test('a 452 that never ends is reported', async (t) => {
+  const recipient = (address) => address === ada || Promise.reject(reply(452, 'No room'))
+  const smtp = await smtpServer(t, { recipient })
+  const { mailer } = await mailApp(t, smtp)
+  const error = await refusalOf(mailer.send({ ...note, to: [ada, bob] }))
+  t.same(outcomeOf(error), ['LEAVEN_MAIL_REJECTED', [ada], [bob], []])
+  t.equal(smtp.received.length, 1)
+})

@@ -179,3 +179,11 @@ t.test('the meters count messages, not attempts', async (t) => {
     ],
   )
 })
+
+t.test('enabled=false switches it off, although it has a host', async (t) => {
+  for (const key of ['leaven.mail.enabled', 'spring.mail.enabled']) {
+    const app = await appFor(t, mailOptions({ port: 1 }, {}, { properties: { [key]: false } }))
+    t.match(app.report.negativeMatches.mail.notMatched, [{ message: 'leaven.mail.enabled' }])
+    t.notOk(app.fastify.hasDecorator('mailer'))
+  }
+})

@@ -2,7 +2,7 @@ import type { LeavenError } from 'leaven'
 import type { NodemailerError } from 'nodemailer'
 import type { Letter } from '../compose.ts'
 import { failure, MailError } from '../errors.ts'
-import { Fault, isDeferral, reasonOf } from './faults.ts'
+import { Fault, isDeferral, isOverflow, reasonOf } from './faults.ts'
 
 const MOST_LISTED = 10
 
@@ -10,6 +10,8 @@ const MOST_LISTED = 10
 export class Delivery {
   /** Those for whom another attempt is safe, and may help. */
   pending: readonly string[]
+  /** Whether the last envelope reached some recipients, and had no room for others. */
+  wasFull = false
   readonly #messageId: string
   readonly #accepted: string[] = []
   readonly #reasons = new Map<string, string>()
@@ -25,6 +27,7 @@ export class Delivery {
   /** Takes the outcome of an attempt for those who were pending. */
   record(outcome: Fault | readonly NodemailerError[]): void {
     const tried = this.pending
+    this.wasFull = false
     for (const address of tried) this.#reasons.delete(address)
     if (outcome instanceof Fault) {
       this.#fault = outcome.explanation
@@ -34,9 +37,12 @@ export class Delivery {
       return
     }
     this.#fault = undefined
-    this.pending = outcome.filter(isDeferral).flatMap(({ recipient }) => recipient ?? [])
+    this.pending = outcome
+      .filter((it) => isDeferral(it) || isOverflow(it))
+      .flatMap(({ recipient }) => recipient ?? [])
     for (const refusal of outcome) this.#reasons.set(refusal.recipient ?? '', reasonOf(refusal))
     for (const address of tried) if (!this.#reasons.has(address)) this.#accepted.push(address)
+    this.wasFull = outcome.some(isOverflow) && this.pending.length < tried.length
   }
 
   /** Undefined if everyone has the message. */

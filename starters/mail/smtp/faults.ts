@@ -26,6 +26,12 @@ export function isDeferral({ responseCode = 0 }: NodemailerError): boolean {
   return responseCode >= 400 && responseCode < 500
 }
 
+/** "Too many recipients" is 452, or 552 from older servers (RFC 5321, 4.5.3.1.10). 4.2.2 is a full mailbox. */
+export function isOverflow({ responseCode, response = '' }: NodemailerError): boolean {
+  if (responseCode === 452) return !response.includes('4.2.2')
+  return responseCode === 552 && /5\.5\.3|too many recipients/i.test(response)
+}
+
 /** The server's own words if there are any, on one line. */
 export function reasonOf(error: NodemailerError): string {
   const text = error.response ?? (error.message || error.code || 'no reason given')

@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { isIPv6 } from 'node:net'
 import { resolve } from 'node:path'
-import type { Config, LeavenError } from 'leaven'
+import type { CheckContext, Config, LeavenError } from 'leaven'
 import { failure } from '../errors.ts'
 import type { MailSettings } from '../properties.ts'
 import { hostOf } from '../transport.ts'
@@ -24,12 +24,15 @@ export interface SmtpServer {
   readonly clientName: string | undefined
   readonly connectionTimeout: number
   readonly timeout: number
-  readonly warnings: readonly string[]
 }
 
 const PLAIN_PORTS: readonly unknown[] = [25, 587]
 
-export function smtpServer(settings: MailSettings, config: Config): SmtpServer {
+export function smtpServer(
+  settings: MailSettings,
+  config: Config,
+  warn: CheckContext['warn'],
+): SmtpServer {
   const java = translateJavaMail(settings.properties)
   /** A property that is set beats its JavaMail key, which beats the default. */
   const either = <T>(key: string, own: T, translated: T | undefined): T =>
@@ -53,6 +56,7 @@ export function smtpServer(settings: MailSettings, config: Config): SmtpServer {
         'If the network can be trusted, set leaven.mail.allow-insecure-auth=true.',
     )
   }
+  for (const warning of [...java.warnings, ...mismatch(port, ssl)]) warn(warning)
 
   return {
     host,
@@ -70,7 +74,6 @@ export function smtpServer(settings: MailSettings, config: Config): SmtpServer {
       java.connectionTimeout,
     ),
     timeout: either('timeout', settings.timeout, java.timeout),
-    warnings: [...java.warnings, ...mismatch(port, ssl)],
   }
 }
 

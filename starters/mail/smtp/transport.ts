@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Config, Health, Logger } from 'leaven'
+import type { Health, Logger } from 'leaven'
 import type { Letter } from '../compose.ts'
 import type { MailSettings } from '../properties.ts'
 import type { Transport } from '../transport.ts'
@@ -7,15 +7,13 @@ import { Connection } from './connection.ts'
 import { Delivery } from './delivery.ts'
 import { Fault } from './faults.ts'
 import { Pool } from './pool.ts'
-import { type SmtpServer, smtpServer } from './server.ts'
+import type { SmtpServer } from './server.ts'
 
 export async function openSmtp(
+  server: SmtpServer,
   settings: MailSettings,
-  config: Config,
   logger: Logger,
 ): Promise<SmtpTransport> {
-  const server = smtpServer(settings, config)
-  for (const warning of server.warnings) logger.warn(warning)
   const fault = settings.testConnection ? await probe(server) : undefined
   if (fault) throw fault.explanation
   logger.info(`Mail is sent through ${server.location} (${server.encryption}).`)
@@ -39,11 +37,12 @@ export class SmtpTransport implements Transport {
     const { retry, sendTimeout } = this.#settings
     const { messageId, envelope, source } = letter
     const delivery = new Delivery(letter)
+    const send = (connection: Connection) =>
+      connection.send(envelope.from, delivery.pending, source, sendTimeout)
     for (let attempt = 1; ; attempt++) {
-      const outcome = await this.#pool
-        .use((connection) => connection.send(envelope.from, delivery.pending, source, sendTimeout))
-        .catch(onlyFault)
-      delivery.record(outcome)
+      // A full envelope is no failure: the rest follow at once, within the same attempt.
+      do delivery.record(await this.#pool.use(send).catch(onlyFault))
+      while (delivery.wasFull)
       const error = delivery.error()
       if (!error) return
       if (delivery.pending.length === 0 || attempt >= retry.maxAttempts) throw error
