@@ -67,6 +67,8 @@ export { callSite } from './diagnostics/site.ts'
 export type { Site } from './diagnostics/site.ts'
 export { closest } from './diagnostics/suggest.ts'
 export { withinTime } from './diagnostics/time-limit.ts'
+/** @internal */
+export { whyUnwritable } from './diagnostics/writable.ts'
 
 export { Logger, Logging } from './logging/logging.ts'
 export type { LogLevel } from './logging/properties.ts'

@@ -12,6 +12,8 @@ export interface Warning {
   /** The name of the bean or starter whose check gave it. */
   readonly source: string
   readonly message: string
+  /** Set where the check suspects a fault. */
+  readonly fault?: LeavenError
 }
 
 /** Runs the `check` of beans and starters, and keeps each result for the `create` that follows. */
@@ -73,6 +75,12 @@ export class Checks {
     try {
       const checking = consumer.check!(Object.fromEntries(inputs), {
         warn: (message) => this.onWarning({ source: consumer.name, message }),
+        suspect: (fault) =>
+          this.onWarning({
+            source: consumer.name,
+            message: `${fault.message} ${fault.action}`,
+            fault,
+          }),
         has: (key) => this.#graph.providersOf(key).length > 0,
       })
       const late = (): Error => new Error(`it outlasted leaven.main.bean-timeout (${limitMs} ms)`)

@@ -1,4 +1,5 @@
 import type { Config } from '../config/config.ts'
+import type { LeavenError } from '../diagnostics/leaven-error.ts'
 import type { Dependencies, Key, Resolved, Token } from '../container/key.ts'
 
 /** What a check receives of an `inject` field: the properties groups and the `Config`. */
@@ -11,6 +12,11 @@ export type Configured<D extends Dependencies> = {
 export interface CheckContext {
   /** Logged at start-up, and printed by `leaven doctor`. */
   readonly warn: (message: string) => void
+  /**
+   * For a value that cannot work, where only the beans can tell whether it is used. It is a fault
+   * in `leaven doctor`. Start-up warns and goes on, and `create` has the last word.
+   */
+  readonly suspect: (fault: LeavenError) => void
   /** Whether any bean provides the key. None exists yet. */
   readonly has: (key: Key) => boolean
 }

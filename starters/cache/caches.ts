@@ -39,13 +39,6 @@ async function chooseStore(
   if (redis && (type ?? 'redis') === 'redis') {
     return (name, limits) => new RedisStore(redis, name, limits)
   }
-  if (type === 'redis') {
-    throw failure(
-      'LEAVEN_REDIS_MISSING',
-      "leaven.cache.type is 'redis', and no Redis server is configured.",
-      'Set leaven.redis.url, or remove leaven.cache.type.',
-    )
-  }
   const { MemoryStore } = await import('./memory-store.ts')
   return (_name, limits) => new MemoryStore(limits)
 }

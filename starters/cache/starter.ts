@@ -16,6 +16,7 @@ import {
 import { Endpoint } from 'leaven/actuator'
 import { RateLimitStore } from 'leaven/web'
 import { Caches } from './cache.ts'
+import { failure } from './errors.ts'
 import { cacheMeters, cachesEndpoint } from './monitoring.ts'
 import type { NamedCache } from './named-cache.ts'
 import { CacheProperties, RedisProperties } from './properties.ts'
@@ -51,6 +52,14 @@ export default starter({
         open: OpenCaches,
         transaction: optional(AmbientTransaction),
       },
+      check({ settings }, { has }) {
+        if (settings.type !== 'redis' || has(Link)) return
+        throw failure(
+          'LEAVEN_REDIS_MISSING',
+          "leaven.cache.type is 'redis', and no Redis server is configured.",
+          'Set leaven.redis.url, or remove leaven.cache.type.',
+        )
+      },
       create: async (parts) => (await import('./caches.ts')).createCaches(parts),
     }),
     bean({
@@ -74,8 +83,11 @@ export default starter({
         onExpression('a Redis server is configured', hasRedis, { remedy: 'set leaven.redis.url' }),
         onMissingBean(),
       ],
-      inject: { settings: RedisProperties, config: Config, logger: Logger },
-      create: async (parts) => (await import('./redis/client.ts')).createClient(parts),
+      inject: { settings: RedisProperties, config: Config },
+      check: async ({ settings, config }, { warn }) =>
+        (await import('./redis/client.ts')).checkRedis(settings, config, warn),
+      create: async ({ settings }, checked) =>
+        (await import('./redis/client.ts')).createClient(settings, checked),
       destroy: async (client) => (await import('./redis/client.ts')).closeClient(client),
     }),
     Link,

@@ -1,3 +1,5 @@
+/** @internal */
+export { foreseeDatabase } from './configured.ts'
 export { DataSource, dataSource } from './data-source.ts'
 /** @internal */
 export { DataSourceInitializer } from './data-source.ts'

@@ -31,6 +31,7 @@ export interface DataSourceOptions {
  * })
  */
 export async function openDataSource(options: DataSourceOptions): Promise<DataSource> {
+  const targets = await (await import('./targets.ts')).targetsOf(options)
   const { PooledDataSource } = await import('./pooled-data-source.ts')
-  return PooledDataSource.open(options)
+  return PooledDataSource.open(targets, options)
 }

@@ -9,12 +9,12 @@ import {
   type QueryResult,
 } from './data-source.ts'
 import { connectorFor } from './drivers/connector.ts'
-import { invalidUrl } from './errors.ts'
 import type { DataSourceOptions } from './open.ts'
 import { type Patience, startPatiently } from './patient-start.ts'
 import { Pool, type PoolOptions } from './pool.ts'
 import { DEFAULTS } from './properties.ts'
-import { parseUrl, type ServerTarget, type Target } from './url.ts'
+import type { Targets } from './targets.ts'
+import type { Target } from './url.ts'
 
 /** How long a reader waits for a replica, and how long one that failed is then left alone. */
 const REPLICA_WAIT_MS = 2000
@@ -38,43 +38,28 @@ export class PooledDataSource implements DataSource {
   readonly #options: DataSourceOptions
   #turn = 0
 
-  static async open(options: DataSourceOptions): Promise<DataSource> {
-    const { name = DEFAULT_NAME, root = process.cwd(), logger } = options
-    const prefix = name === DEFAULT_NAME ? 'leaven.datasource' : `leaven.datasource.named.${name}`
-    const warn = (message: string): void => logger?.warn(message)
-    const parse = (url: string, key: string): Target =>
-      parseUrl(url, { key, root, warn, parameters: options.pool?.dataSourceProperties })
+  static async open(
+    { prefix, primary, replicas }: Targets,
+    options: DataSourceOptions,
+  ): Promise<DataSource> {
+    const { name = DEFAULT_NAME, logger } = options
     const settings = {
       ...DEFAULTS,
       ...options.pool,
+      ...(primary.dialect === 'sqlite' && EMBEDDED_POOL),
       queryTimeout: options.queryTimeout ?? DEFAULTS.queryTimeout,
       prefix,
-      warn,
+      warn: (message: string): void => logger?.warn(message),
       keepWaiting: options.keepWaiting,
     }
-
-    const written = parse(options.url, `${prefix}.url`)
-    if (written.dialect === 'sqlite') {
-      const pool = await poolFor(written, { ...settings, ...EMBEDDED_POOL, name })
-      return new PooledDataSource(written, pool, [], options).#connect(settings)
-    }
-    const user = options.username || written.user
-    const password = options.password || written.password
-    const replicas = (options.replicas ?? []).map((url, index) => {
-      const key = `${prefix}.replicas[${index}]`
-      const replica = parse(url, key)
-      if (replica.dialect === written.dialect)
-        return copyOf({ ...written, user, password }, replica)
-      throw invalidUrl(key, `is not a ${written.dialect} URL`, "Give it the primary's scheme.")
-    })
     const connectionTimeout = Math.min(settings.connectionTimeout, REPLICA_WAIT_MS)
-    const [primary, ...others] = await Promise.all([
-      poolFor({ ...written, user, password }, { ...settings, name }),
+    const [first, ...others] = await Promise.all([
+      poolFor(primary, { ...settings, name }),
       ...replicas.map((replica, index) =>
         poolFor(replica, { ...settings, connectionTimeout, name: `${name}-replica-${index + 1}` }),
       ),
     ])
-    return new PooledDataSource(written, primary, others, options).#connect(settings)
+    return new PooledDataSource(primary, first, others, options).#connect(settings)
   }
 
   private constructor(target: Target, primary: Pool, replicas: Pool[], options: DataSourceOptions) {
@@ -142,19 +127,6 @@ export class PooledDataSource implements DataSource {
     replica.restsUntil = performance.now() + REPLICA_REST_MS
     const reason = error instanceof LeavenError ? error.message : String(error)
     this.#options.logger?.warn(`Reading without '${replica.pool.status().name}' for now. ${reason}`)
-  }
-}
-
-/** A replica holds the primary's rows, so its times are in the primary's zone. */
-function copyOf(primary: ServerTarget, replica: ServerTarget): ServerTarget {
-  const { searchPath, mayBeName } = replica.session.searchPath ? replica.session : primary.session
-  return {
-    ...replica,
-    user: replica.user ?? primary.user,
-    password: replica.password ?? (replica.user ? undefined : primary.password),
-    timeZone: primary.timeZone,
-    zeroDateIsNull: primary.zeroDateIsNull || replica.zeroDateIsNull,
-    session: { ...replica.session, searchPath, mayBeName },
   }
 }
 

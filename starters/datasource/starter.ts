@@ -1,31 +1,22 @@
 import {
-  all,
   anyOf,
-  Application,
-  type Bean,
   bean,
-  Config,
+  type Config,
   HealthIndicator,
-  Logger,
   Meters,
   onExpression,
-  onMissingBean,
   onPackage,
   onProperty,
   optional,
-  parseDuration,
   starter,
 } from 'leaven'
-import { DataSource, dataSource, DataSourceInitializer, DEFAULT_NAME } from './data-source.ts'
+import { configuredDataSource } from './configured.ts'
+import { DataSource, dataSource, DEFAULT_NAME } from './data-source.ts'
 import { databaseHealth, poolMeters } from './monitoring.ts'
-import { openDataSource } from './open.ts'
 import { DataSourceProperties } from './properties.ts'
-
-const EMBEDDED_URL = 'sqlite:data/application.db'
 
 const namesIn = (config: Config): string[] => Object.keys(config.bind(DataSourceProperties).named)
 
-const hasDefault = anyOf(onProperty('leaven.datasource.url'), onPackage('libsql'))
 const hasNamed = onExpression('leaven.datasource.named has an entry', ({ config }) => {
   return namesIn(config).length > 0
 })
@@ -39,7 +30,7 @@ export default starter({
     const present = (sources: Record<string, DataSource | undefined>): DataSource[] =>
       Object.values(sources).filter((source) => source !== undefined)
     return [
-      ...names.map(dataSourceBean),
+      ...names.map(configuredDataSource),
       bean({
         provides: HealthIndicator,
         name: 'dbHealthIndicator',
@@ -59,43 +50,3 @@ export default starter({
     if (source && !fastify.hasDecorator('dataSource')) fastify.decorate('dataSource', source)
   },
 })
-
-function dataSourceBean(name: string): Bean<DataSource> {
-  return bean({
-    provides: dataSource(name),
-    when: name === DEFAULT_NAME ? [hasDefault, onMissingBean()] : [onMissingBean()],
-    inject: {
-      settings: DataSourceProperties,
-      initializers: all(DataSourceInitializer),
-      config: Config,
-      logger: Logger,
-      application: Application,
-    },
-    async create({ settings, initializers, config, logger, application }) {
-      const { url, ...options } = name === DEFAULT_NAME ? settings : settings.named[name]!
-      const phase = config.get('leaven.lifecycle.timeout-per-shutdown-phase')
-      const source = await openDataSource({
-        ...options,
-        url: url ?? EMBEDDED_URL,
-        name,
-        logger,
-        root: config.root,
-        closeTimeout: phase === undefined ? undefined : parseDuration(phase),
-        keepWaiting: () => application.stage !== 'stopping',
-      })
-      logger.info(
-        url === undefined
-          ? `leaven.datasource.url is not set: using the embedded database ${source.url} (${source.product})`
-          : `Connected to ${source.url} (${source.product})`,
-      )
-      try {
-        for (const initialize of initializers) await initialize(source)
-      } catch (error) {
-        await source.close()
-        throw error
-      }
-      return source
-    },
-    destroy: (source) => source.close(),
-  })
-}

@@ -81,6 +81,8 @@ function migrationBeans(names: readonly string[]): Bean[] {
         config: Config,
         logger: Logger,
       },
+      check: async (settings, context) =>
+        (await import('./migrations/check.ts')).checkMigrations(settings, names, context),
       create: async (parts) =>
         new (await import('./migrations/migrator.ts')).Migrator(parts, names),
     }),

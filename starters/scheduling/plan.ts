@@ -1,4 +1,11 @@
-import { type Config, importPeer, type Logger, parseDuration, type Resolved } from 'leaven'
+import {
+  type Config,
+  importPeer,
+  type LeavenError,
+  type Logger,
+  parseDuration,
+  type Resolved,
+} from 'leaven'
 import { failure, reasonOf } from './errors.ts'
 import type { Job } from './job.ts'
 import type { SchedulingProperties } from './properties.ts'
@@ -40,6 +47,18 @@ export async function planJobs({ jobs, settings, config, logger }: Parts): Promi
     return new Planner(job, key, settings, config).plan()
   })
   return (await Promise.all(plans)).filter((plan) => plan !== undefined)
+}
+
+/** The faults of the properties alone: each stands in for a job that would use it. */
+export async function faultsOfSettings(settings: Settings, config: Config): Promise<LeavenError[]> {
+  const keys = [...(settings.zone === 'UTC' ? [] : [undefined]), ...Object.keys(settings.jobs)]
+  const plans = keys.map((key) =>
+    new Planner({ name: key ?? '', cron: '@daily', run() {} }, key, settings, config).plan(),
+  )
+  const faults = (await Promise.allSettled(plans)).flatMap((outcome): LeavenError[] =>
+    outcome.status === 'rejected' ? [outcome.reason] : [],
+  )
+  return [...new Map(faults.map((fault) => [fault.message, fault])).values()]
 }
 
 /** An environment variable cannot spell `purgeCarts` or `purge-carts` as the code does. */
@@ -139,12 +158,12 @@ class Planner {
       Intl.DateTimeFormat('en', { timeZone: zone })
       return zone
     } catch {
+      const action = 'Use a name such as Europe/Paris or UTC.'
+      if (own !== undefined)
+        throw this.#invalid(`has ${this.#shown('zone')}, which is unknown`, action)
       const origin = this.#config.origin('leaven.scheduling.zone')
-      const shown = own === undefined ? `the zone '${zone}' (${origin})` : this.#shown('zone')
-      throw this.#invalid(
-        `has ${shown}, which is unknown`,
-        'Use a name such as Europe/Paris or UTC.',
-      )
+      const message = `leaven.scheduling.zone is the zone '${zone}' (${origin}), which is unknown.`
+      throw failure('LEAVEN_JOB_INVALID', message, action)
     }
   }
 

@@ -1,8 +1,10 @@
-import type { Application, Config, Logger, Resolved } from 'leaven'
-import type { Job } from './job.ts'
-import { chooseStore, type Servers } from './leases/choice.ts'
+import type { Application, CheckContext, Config, Logger, Resolved } from 'leaven'
+import { Redis } from 'leaven/cache'
+import { DataSource } from 'leaven/datasource'
+import { Job } from './job.ts'
+import { chooseStore, missingStore, type Servers } from './leases/choice.ts'
 import { Leases } from './leases/leases.ts'
-import { planJobs } from './plan.ts'
+import { faultsOfSettings, planJobs } from './plan.ts'
 import type { SchedulingProperties } from './properties.ts'
 import { ScheduledJob } from './scheduled-job.ts'
 
@@ -12,6 +14,18 @@ interface Parts extends Servers {
   readonly application: Application
   readonly config: Config
   readonly logger: Logger
+}
+
+/** A job has its name and schedule only once it exists, so a bad value may turn out to be unused. */
+export async function checkScheduling(
+  { settings, config }: Pick<Parts, 'settings' | 'config'>,
+  { has, suspect }: CheckContext,
+): Promise<void> {
+  if (!has(Job)) return
+  for (const fault of await faultsOfSettings(settings, config)) suspect(fault)
+  const { store = 'memory' } = settings.lease
+  if (store !== 'memory' && !has(store === 'redis' ? Redis : DataSource))
+    suspect(missingStore(store))
 }
 
 /** Checks the jobs and readies them. None runs until it is started. */

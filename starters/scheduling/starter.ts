@@ -17,7 +17,7 @@ import { DataSource } from 'leaven/datasource'
 import { Job } from './job.ts'
 import { jobMeters, scheduledTasksEndpoint } from './monitoring.ts'
 import { SchedulingProperties } from './properties.ts'
-import { scheduleJobs } from './scheduler.ts'
+import { checkScheduling, scheduleJobs } from './scheduler.ts'
 
 const Scheduler = bean({
   name: 'scheduler',
@@ -30,6 +30,7 @@ const Scheduler = bean({
     dataSource: optional(DataSource),
     redis: optional(Redis),
   },
+  check: checkScheduling,
   create: scheduleJobs,
   // The beans that jobs inject are destroyed after this, so a job has them until it ends.
   destroy: (jobs) => Promise.all(jobs.map((job) => job.stop())),

@@ -15,18 +15,18 @@ import { addBodyParsers } from './body/parsers.ts'
 import { keepRawBodies } from './body/raw-body.ts'
 import { ErrorHandler } from './error-handler.ts'
 import { Guard } from './guard.ts'
-import { addPlugins } from './plugins/switches.ts'
+import { pluginsFor } from './plugins/switches.ts'
 import { answerWithProblem } from './problems.ts'
 import { MultipartProperties, ServerProperties, WebProperties } from './properties.ts'
 import { RequestContext, Tracker } from './request-context.ts'
 import { reportClashes } from './route-clashes.ts'
-import { explainSchemaFault, useCompilers } from './schema/compilers.ts'
+import { explainSchemaFault, schemaController, useCompilers } from './schema/compilers.ts'
 import { reportEndings } from './server/endings.ts'
 import { answerHead } from './server/head.ts'
 import { InFlight } from './server/in-flight.ts'
 import { Leftovers } from './server/leftovers.ts'
 import { limitHttp2, serverOptions } from './server/options.ts'
-import { httpServer } from './server/server.ts'
+import { checkAddress, httpServer } from './server/server.ts'
 import { warnOfLostSessions } from './server/sessions.ts'
 import { contextPathOf, refuseOutsiders } from './server/urls.ts'
 import { checkPluginAuth } from './unguarded.ts'
@@ -47,13 +47,18 @@ export default starter({
         handlers: all(ErrorHandler),
         logger: Logger,
       },
-      create: ({ settings, config, handlers, logger }) =>
-        serverOptions(settings, config, answerWithProblem(handlers), logger),
+      check: ({ settings, config }) => serverOptions(settings, config),
+      create: ({ config, handlers, logger }, options): ServerOptions => ({
+        ...options,
+        schemaController: schemaController(config, logger),
+        frameworkErrors: answerWithProblem(handlers),
+      }),
     }),
     bean({
       provides: Server,
       when: [onMissingBean()],
       inject: { settings: ServerProperties },
+      check: ({ settings }, { suspect }) => checkAddress(settings, suspect),
       create: ({ settings }) => httpServer(settings),
     }),
     bean({ provides: FailureAnalyzer, name: 'routeSchemas', create: () => explainSchemaFault }),
@@ -70,12 +75,14 @@ export default starter({
     server: ServerProperties,
     web: WebProperties,
     multipart: MultipartProperties,
+    config: Config,
     handlers: all(ErrorHandler),
     tracker: Tracker,
     guard: optional(Guard),
   },
-  async plugin(fastify, { server, web, multipart, handlers, tracker, guard }) {
-    const { config, embedded } = fastify.leaven
+  check: ({ server, web, config }) => pluginsFor(server, web, config.root),
+  async plugin(fastify, { server, web, multipart, config, handlers, tracker, guard }, plugins) {
+    const { embedded } = fastify.leaven
     if (web.requestContext) tracker.switchOn()
     tracker.hook(fastify)
     reportClashes(fastify, config.root)
@@ -107,6 +114,6 @@ export default starter({
     }
     if (multipart.enabled)
       await (await import('./body/multipart.ts')).addMultipart(fastify, multipart)
-    await addPlugins(fastify, server, web)
+    for (const add of plugins) await add(fastify)
   },
 })

@@ -1,7 +1,7 @@
 import type { StarterDescription } from '../../application/application.ts'
 import { warningsOf } from '../../application/plan.ts'
 import { formatFailure } from '../../diagnostics/failure-report.ts'
-import { LeavenError } from '../../diagnostics/leaven-error.ts'
+import { LeavenError, together } from '../../diagnostics/leaven-error.ts'
 import type { Command } from '../command.ts'
 import { inspect } from '../inspection.ts'
 import { projectRoot } from '../project.ts'
@@ -41,11 +41,15 @@ async function diagnose(args: readonly string[]): Promise<Diagnosis> {
   const { runtime, fault } = await inspect(projectRoot(), args, {}, { check: true })
   const { config, selection, plan } = runtime.parts
   const description = plan && runtime.describe()
+  const remarks = plan?.checks.warnings ?? []
+  const [first, ...others] = [fault, ...remarks.map((it) => it.fault)].filter(
+    (it) => it !== undefined,
+  )
   return {
-    fault,
+    fault: first && together([first, ...others]),
     warnings: [
       ...(config?.warnings ?? []),
-      ...(plan?.checks.warnings.map(({ message }) => message) ?? []),
+      ...remarks.flatMap((it) => (it.fault ? [] : it.message)),
       ...(config && plan ? warningsOf(plan, config) : []),
       ...(selection ? await strayControllers(runtime) : []),
     ],

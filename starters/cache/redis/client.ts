@@ -1,24 +1,35 @@
+import type { ConnectionOptions } from 'node:tls'
 import type { Redis, RedisOptions } from 'ioredis'
-import { type Config, importPeer, type Logger } from 'leaven'
+import { type CheckContext, type Config, importPeer } from 'leaven'
 import type { RedisSettings } from '../properties.ts'
 import { createCluster } from './cluster.ts'
-import { DISCONNECT_MS, letProcessEnd, pauseBefore } from './connection.ts'
+import { DISCONNECT_MS, type Ioredis, letProcessEnd, pauseBefore } from './connection.ts'
 import { sentinelOptions } from './sentinel.ts'
-import { idleSettings, serversOf } from './servers.ts'
+import { idleSettings, type Servers, serversOf } from './servers.ts'
 import { addressedTo, tlsOptions } from './tls.ts'
 
-interface Parts {
-  readonly settings: RedisSettings
-  readonly config: Config
-  readonly logger: Logger
+/** All that a client is made of. */
+interface Checked {
+  readonly ioredis: Ioredis
+  readonly servers: Servers
+  readonly tls: ConnectionOptions | undefined
 }
 
-export async function createClient({ settings, config, logger }: Parts): Promise<Redis> {
-  const { timeout, connectTimeout, clientName } = settings
+export async function checkRedis(
+  settings: RedisSettings,
+  config: Config,
+  warn: CheckContext['warn'],
+): Promise<Checked> {
   const servers = serversOf(settings, config)
+  const tls = servers.isSecure ? tlsOptions(settings.ssl, servers.nodes, config.root) : undefined
+  for (const warning of idleSettings(servers, config)) warn(warning)
+  const { default: ioredis } = await importPeer('ioredis', () => import('ioredis'), 'leaven.redis')
+  return { ioredis, servers, tls }
+}
+
+export function createClient(settings: RedisSettings, { ioredis, servers, tls }: Checked): Redis {
+  const { timeout, connectTimeout, clientName } = settings
   const { kind, nodes, host, port, username, password, database } = servers
-  const tls = servers.isSecure ? tlsOptions(settings.ssl, nodes, config.root) : undefined
-  for (const warning of idleSettings(servers, config)) logger.warn(warning)
   const options = {
     username,
     password,
@@ -37,7 +48,6 @@ export async function createClient({ settings, config, logger }: Parts): Promise
     // After a failover, the old primary still answers, as a replica.
     reconnectOnError: (error) => error.message.includes('READONLY'),
   } satisfies RedisOptions
-  const { default: ioredis } = await importPeer('ioredis', () => import('ioredis'), 'leaven.redis')
   // A cluster has the same commands. The bean's type stays that of the client which most have.
   if (kind === 'cluster')
     return createCluster(ioredis, nodes, settings, options) as unknown as Redis

@@ -1,14 +1,12 @@
-import { existsSync } from 'node:fs'
-import { resolve } from 'node:path'
 import type { Config, Logger, Resolved } from 'leaven'
 import type { DataSource } from 'leaven/datasource'
-import { DEFAULT_NAME } from '../database.ts'
 import { failure } from '../errors.ts'
 import type { Migration, Migrations, MigrationStatus } from '../migration.ts'
 import type { MigrationProperties, OrmProperties, SqlInitProperties } from '../properties.ts'
-import { initFiles, type SqlFile } from './files.ts'
-import { overlookedFolders, readFolder } from './folder.ts'
+import { refuseUnknown } from './check.ts'
+import { overlookedFolders } from './folder.ts'
 import { type Step, stepsOf, upTo } from './plan.ts'
+import { filesOf } from './sources.ts'
 import { Upgrade } from './upgrade.ts'
 
 interface MigratorParts {
@@ -20,8 +18,6 @@ interface MigratorParts {
   readonly logger: Logger
 }
 
-const USUAL_LOCATION = 'migrations'
-
 /** Knows which files and beans belong to which data source. */
 export class Migrator {
   readonly #parts: MigratorParts
@@ -29,28 +25,11 @@ export class Migrator {
   readonly #warned = new Set<string>()
 
   constructor(parts: MigratorParts, dataSources: readonly string[]) {
-    const { settings, beans, config } = parts
     this.#parts = parts
-    const wanted = [
-      ...Object.keys(settings.named),
-      ...beans.flatMap((bean) => bean.dataSource ?? []),
-    ]
-    const unknown = wanted.find((name) => !dataSources.includes(name))
-    if (unknown !== undefined) {
-      throw failure(
-        'LEAVEN_MIGRATION_INVALID',
-        `There are migrations for the data source '${unknown}', which does not exist.`,
-        `Correct the name, or set leaven.datasource.named.${unknown}.url.`,
-      )
-    }
-    for (const location of [settings.location, ...Object.values(settings.named)]) {
-      if (location === USUAL_LOCATION || existsSync(resolve(config.root, location))) continue
-      throw failure(
-        'LEAVEN_MIGRATION_INVALID',
-        `The folder of migrations ${resolve(config.root, location)} does not exist.`,
-        'Create it, or correct its path under leaven.migrations.',
-      )
-    }
+    refuseUnknown(
+      parts.beans.flatMap((bean) => bean.dataSource ?? []),
+      dataSources,
+    )
   }
 
   async atStartup(name: string, source: DataSource): Promise<void> {
@@ -88,32 +67,16 @@ export class Migrator {
   #upgradeOf(name: string, source: DataSource): Upgrade {
     const { settings, init, beans, config } = this.#parts
     const { root } = config
-    const { dialect } = source
-    const location = name === DEFAULT_NAME ? settings.location : settings.named[name]
-    const isMain =
-      location !== undefined && resolve(root, location) === resolve(root, settings.location)
-    const [schema, data] = [
-      initFiles(root, 'schema', init, dialect),
-      initFiles(root, 'data', init, dialect),
-    ]
-    const claimed = new Set(
-      [
-        settings.location,
-        ...Object.values(settings.named),
-        ...[...schema, ...data].map(({ path }) => path),
-      ].map((path) => resolve(root, path)),
-    )
-    const { subfolders } = settings
     const beanNames = beans.map((bean) => String(bean.name))
-    const folder =
-      location === undefined
-        ? undefined
-        : readFolder(location, { root, dialect, subfolders, claimed, beanNames })
+    const { folder, schema, data, isMain, claimed } = filesOf(
+      name,
+      source.dialect,
+      { settings, init, root },
+      beanNames,
+    )
     const warn = (warnings: readonly string[]): void => this.#warnOnce(warnings)
     warn([...(folder?.warnings ?? []), ...overlookedFolders(root, claimed)])
 
-    const isDue = init.mode === 'always' || (init.mode === 'embedded' && dialect === 'sqlite')
-    const ifDue = (files: SqlFile[]): SqlFile[] => (isDue && name === DEFAULT_NAME ? files : [])
     const steps = stepsOf(
       folder?.files ?? new Map(),
       beans.filter(({ dataSource }) => (dataSource === undefined ? isMain : dataSource === name)),
@@ -123,8 +86,8 @@ export class Migrator {
       name,
       source,
       steps,
-      schema: ifDue(schema),
-      data: ifDue(data),
+      schema,
+      data,
       warn,
     })
   }

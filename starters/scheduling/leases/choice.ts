@@ -1,3 +1,4 @@
+import type { LeavenError } from 'leaven'
 import type { Redis } from 'leaven/cache'
 import type { DataSource } from 'leaven/datasource'
 import { failure } from '../errors.ts'
@@ -22,7 +23,11 @@ export async function chooseStore(
   if (kind === 'memory') return memoryLeases()
   if (kind === 'redis' && redis) return redisLeases(redis, application)
   if (kind === 'database' && dataSource) return databaseLeases(dataSource, application)
-  throw failure(
+  throw missingStore(kind)
+}
+
+export function missingStore(kind: Kind): LeavenError {
+  return failure(
     'LEAVEN_LEASE_STORE_UNAVAILABLE',
     `leaven.scheduling.lease.store is '${kind}', and the application has none.`,
     `Set ${kind === 'redis' ? 'leaven.redis.url' : 'leaven.datasource.url'}, or choose another store.`,

@@ -8,11 +8,17 @@ const ORIGIN = /^[a-z][\w+.-]*:\/\/[^\s/?#*@]+$/
 /** A wildcard stands for subdomains of a named domain, or for a port. */
 const PATTERN = /^[a-z][\w+.-]*:\/\/(?:\*\.(?=[^.]+\.))?[^\s/?#*@:]+(?::(?:\d+|\*|\[\*\]))?$/
 
-export async function addCors(fastify: FastifyInstance, cors: WebSettings['cors']): Promise<void> {
+type Origins = '*' | (string | RegExp)[]
+
+export async function addCors(
+  fastify: FastifyInstance,
+  cors: WebSettings['cors'],
+  origin: Origins,
+): Promise<void> {
   const { allowedMethods, allowedHeaders, exposedHeaders } = cors
   const methods = allowedMethods.includes('*') ? fastify.supportedMethods : allowedMethods
   const options: FastifyCorsOptions = {
-    origin: originsOf(cors),
+    origin,
     credentials: cors.allowCredentials,
     methods: methods.map((method) => method.toUpperCase()),
     ...(!allowedHeaders.includes('*') && { allowedHeaders: [...allowedHeaders] }),
@@ -36,7 +42,7 @@ export async function addCors(fastify: FastifyInstance, cors: WebSettings['cors'
   })
 }
 
-function originsOf(cors: WebSettings['cors']): '*' | (string | RegExp)[] {
+export function originsOf(cors: WebSettings['cors']): Origins {
   const tidy = (origin: string): string => origin.toLowerCase().replace(/\/$/, '')
   const origins = cors.allowedOrigins.map(tidy)
   const patterns = cors.allowedOriginPatterns.map(tidy)

@@ -9,17 +9,19 @@ import { RateLimitStore } from '../rate-limit-store.ts'
 const STORE_TIMEOUT_MS = 3000
 const CLIENTS_IN_MEMORY = 50_000
 
+export function checkWindow(timeWindow: number): void {
+  if (timeWindow >= 1) return
+  throw failure(
+    'LEAVEN_WEB_SETTING_INVALID',
+    `leaven.web.rate-limit.time-window is ${timeWindow} ms, so nothing would be limited.`,
+    'Set it to a length of time, such as 1m.',
+  )
+}
+
 export async function addRateLimit(
   fastify: FastifyInstance,
   { max = 1000, timeWindow, allowList }: WebSettings['rateLimit'],
 ): Promise<void> {
-  if (timeWindow < 1) {
-    throw failure(
-      'LEAVEN_WEB_SETTING_INVALID',
-      `leaven.web.rate-limit.time-window is ${timeWindow} ms, so nothing would be limited.`,
-      'Set it to a length of time, such as 1m.',
-    )
-  }
   const shared = await fastify.leaven.get(optional(RateLimitStore))
   await fastify.register(fastifyRateLimit, {
     max,

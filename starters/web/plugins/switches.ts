@@ -4,29 +4,48 @@ import type { FastifyInstance } from 'fastify'
 import { failure } from '../errors.ts'
 import type { ServerSettings, WebSettings } from '../properties.ts'
 
-/** Imports and registers the Fastify plugins that are switched on. A refusal gets the headers before it. */
-export async function addPlugins(
-  fastify: FastifyInstance,
+type Add = (fastify: FastifyInstance) => Promise<void>
+
+/** Imports and checks the Fastify plugins that are switched on. A refusal gets the headers before it. */
+export async function pluginsFor(
   { compression }: ServerSettings,
   { securityHeaders, cors, rateLimit, static: files }: WebSettings,
-): Promise<void> {
+  root: string,
+): Promise<Add[]> {
+  const plugins: Add[] = []
   if (securityHeaders.enabled) {
-    await (await import('./security-headers.ts')).addSecurityHeaders(fastify, securityHeaders)
+    const { addSecurityHeaders } = await import('./security-headers.ts')
+    plugins.push((fastify) => addSecurityHeaders(fastify, securityHeaders))
   }
   if (cors.allowedOrigins.length + cors.allowedOriginPatterns.length > 0) {
-    refuseSecond(fastify, '@fastify/cors', 'leaven.web.cors.allowed-origins')
-    await (await import('./cors.ts')).addCors(fastify, cors)
+    const { addCors, originsOf } = await import('./cors.ts')
+    const origins = originsOf(cors)
+    plugins.push((fastify) => {
+      refuseSecond(fastify, '@fastify/cors', 'leaven.web.cors.allowed-origins')
+      return addCors(fastify, cors, origins)
+    })
   }
   if (rateLimit.enabled ?? rateLimit.max !== undefined) {
-    await (await import('./rate-limit.ts')).addRateLimit(fastify, rateLimit)
+    const { addRateLimit, checkWindow } = await import('./rate-limit.ts')
+    checkWindow(rateLimit.timeWindow)
+    plugins.push((fastify) => addRateLimit(fastify, rateLimit))
   }
   if (compression.enabled) {
-    refuseSecond(fastify, '@fastify/compress', 'server.compression.enabled')
-    await (await import('./compression.ts')).addCompression(fastify, compression)
+    const { addCompression } = await import('./compression.ts')
+    plugins.push((fastify) => {
+      refuseSecond(fastify, '@fastify/compress', 'server.compression.enabled')
+      return addCompression(fastify, compression)
+    })
   }
-  const folder = files.enabled && staticFolder(fastify, files.location)
-  if (folder)
-    await (await import('./static-files.ts')).addStaticFiles(fastify, folder, files.maxAge)
+  const folder = files.enabled && staticFolder(root, files.location)
+  if (folder) {
+    plugins.push(async (fastify) => {
+      // A host's `public` folder is the host's to serve.
+      if (fastify.leaven.embedded && !files.location) return
+      await (await import('./static-files.ts')).addStaticFiles(fastify, folder, files.maxAge)
+    })
+  }
+  return plugins
 }
 
 /** Registered again, these plugins throw where nothing can catch it. */
@@ -39,10 +58,7 @@ function refuseSecond(fastify: FastifyInstance, plugin: string, key: string): vo
   )
 }
 
-/** A host's `public` folder is the host's to serve. */
-function staticFolder({ leaven }: FastifyInstance, location?: string): string | undefined {
-  if (leaven.embedded && !location) return undefined
-  const { root } = leaven.config
+function staticFolder(root: string, location?: string): string | undefined {
   const folder = resolve(root, location?.replace(/^(?:classpath:\/?|file:)/, '') || 'public')
   const exists = statSync(folder, { throwIfNoEntry: false })?.isDirectory()
   const holdsRoot = join(root, sep).startsWith(join(folder, sep))

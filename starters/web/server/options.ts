@@ -1,10 +1,8 @@
 import type { ServerHttp2Stream } from 'node:http2'
 import type { FastifyInstance } from 'fastify'
-import type { Config, Logger, ServerOptions } from 'leaven'
+import type { Config, ServerOptions } from 'leaven'
 import { failure } from '../errors.ts'
-import type { Answer } from '../problems.ts'
 import type { ServerSettings } from '../properties.ts'
-import { schemaController } from '../schema/compilers.ts'
 import { closeStream, noteCut } from './endings.ts'
 import { trustedProxies } from './proxies.ts'
 import { refuseClient } from './sockets.ts'
@@ -13,8 +11,6 @@ import { contextPathOf, urlRewriter } from './urls.ts'
 export async function serverOptions(
   settings: ServerSettings,
   config: Config,
-  answer: Answer,
-  logger: Logger,
 ): Promise<ServerOptions> {
   const { ssl, http2 } = settings
   const requestTimeout = positive(settings.requestTimeout, 'server.request-timeout')
@@ -40,9 +36,7 @@ export async function serverOptions(
     trustProxy: trustedProxies(settings),
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: maxHeaderSize },
     rewriteUrl: urlRewriter(contextPathOf(settings.contextPath)),
-    schemaController: schemaController(config, logger),
     genReqId: requestIds(),
-    frameworkErrors: answer,
     clientErrorHandler: refuseClient,
     // A request on a connection that is still open is served, and closes it.
     return503OnClosing: false,

@@ -1,10 +1,20 @@
-import type { AddressInfo } from 'node:net'
+import { type AddressInfo, isIP } from 'node:net'
 import type { FastifyInstance } from 'fastify'
-import type { Server } from 'leaven'
+import type { CheckContext, LeavenError, Server } from 'leaven'
 import { failure } from '../errors.ts'
 import type { ServerSettings } from '../properties.ts'
 import { Connections } from './connections.ts'
 import { InFlight } from './in-flight.ts'
+
+/** Only a suspicion: a test, or a host's server, never listens there. */
+export function checkAddress(
+  { address, port }: ServerSettings,
+  suspect: CheckContext['suspect'],
+): void {
+  const host = address.trim()
+  if (isIP(host) || !/[\s:/@*]/.test(host)) return
+  suspect(explain(new Error('that is neither an address nor a host name'), address, port))
+}
 
 export function httpServer({ port, address, shutdown }: ServerSettings): Server {
   let connections: Connections | undefined
@@ -50,7 +60,7 @@ function urlOf(fastify: FastifyInstance): string {
   return `${scheme}://${host.includes(':') ? `[${host}]` : host}:${port}`
 }
 
-function explain(error: NodeJS.ErrnoException, address: string, port: number): Error {
+function explain(error: NodeJS.ErrnoException, address: string, port: number): LeavenError {
   if (error.code === 'EADDRINUSE') {
     return failure(
       'LEAVEN_PORT_IN_USE',
