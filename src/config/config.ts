@@ -62,6 +62,8 @@ export class LoadedConfig implements Config {
   readonly #inEffect: readonly string[]
   #warnings: Set<string>
   #bindings = new Map<Properties, { value: unknown; leaves: readonly Leaf[] }>()
+  /** The entries whose values were handed out. */
+  #taken: Set<Entry>
 
   constructor(root: string, layers: Layers, profiles: Profiles, warnings: Iterable<string>) {
     this.root = root
@@ -70,6 +72,8 @@ export class LoadedConfig implements Config {
     this.placeholders = new Placeholders(layers)
     this.#inEffect = profilesInEffect(profiles)
     this.#warnings = new Set(warnings)
+    // Loading has read the profiles and the locations.
+    this.#taken = new Set(this.entries().filter(isMarked))
   }
 
   get layers(): Layers {
@@ -97,6 +101,7 @@ export class LoadedConfig implements Config {
     const problems = new Map<string, LeavenError>()
     for (const { group, binder, value } of results) {
       for (const key of binder.keys) this.knownKeys.add(key)
+      for (const { entry } of binder.leaves) if (entry) this.#taken.add(entry)
       for (const warning of binder.warnings) this.#warnings.add(warning)
       for (const problem of binder.problems) problems.set(problem.message, problem)
       if (binder.problems.length === 0) this.#bindings.set(group, { value, leaves: binder.leaves })
@@ -107,6 +112,7 @@ export class LoadedConfig implements Config {
   get(key: string): string | undefined {
     const entry = this.#entryAt(key)
     if (!entry) return undefined
+    this.#taken.add(entry)
     return entry.bare ? 'true' : this.placeholders.resolve(entry, entry.secret).text
   }
 
@@ -136,7 +142,7 @@ export class LoadedConfig implements Config {
 
   sources(): ShownSource[] {
     const entries = this.layers.sources.map(entriesOf)
-    const wasRead = new Set(entries.flat().filter((entry) => entry.readAs ?? entry.used))
+    const wasRead = this.#readAmong(entries.flat())
     markSecretInputs(entries.flat(), this.placeholders)
     return this.layers.sources.map((source, index) => ({
       name: source.name,
@@ -169,16 +175,32 @@ export class LoadedConfig implements Config {
   /** Runs code whose reading must not count as use. Gives undefined if it throws. */
   tentatively<T>(read: () => T): T | undefined {
     const marks = this.entries().map((entry) => [entry, entry.used, entry.readAs] as const)
-    const scratch = [this.#bindings, this.#warnings] as const
-    ;[this.#bindings, this.#warnings] = [new Map(), new Set()]
+    const scratch = [this.#bindings, this.#warnings, this.#taken] as const
+    ;[this.#bindings, this.#warnings, this.#taken] = [new Map(), new Set(), new Set()]
     try {
       return read()
     } catch {
       return undefined
     } finally {
-      ;[this.#bindings, this.#warnings] = scratch
+      ;[this.#bindings, this.#warnings, this.#taken] = scratch
       for (const [entry, used, readAs] of marks) Object.assign(entry, { used, readAs })
     }
+  }
+
+  /**
+   * A variable's own marks do not tell: showing `PS1=${HOST}` marks HOST too. It counts if it was
+   * asked for, or if placeholders lead to it from such a one or from the application's own sources.
+   */
+  #readAmong(entries: readonly Entry[]): Set<Entry> {
+    const isVariable = ({ source }: Entry): boolean => source.kind === 'variables'
+    const isAskedFor = (entry: Entry): boolean =>
+      this.#taken.has(entry) || (entry.readAs !== undefined && this.knownKeys.has(entry.readAs))
+    const marked = entries.filter((entry) => !isVariable(entry) && isMarked(entry))
+    const reached = new Set(entries.filter((entry) => !isVariable(entry) || isAskedFor(entry)))
+    for (const entry of reached) {
+      for (const input of resolved(entry, this.placeholders).inputs) reached.add(input)
+    }
+    return new Set([...marked, ...[...reached].filter(isVariable)])
   }
 
   #entryAt(key: string): Entry | undefined {
@@ -192,6 +214,10 @@ export function shownValue(config: Config, key: string): string | undefined {
   const text = config.get(key)
   if (text === undefined || !(config instanceof LoadedConfig)) return text
   return shownText(text, config.placeholders.find(key)!, config.placeholders)
+}
+
+function isMarked({ readAs, used }: Entry): boolean {
+  return readAs !== undefined || used === true
 }
 
 function entriesOf(source: Source): Entry[] {
