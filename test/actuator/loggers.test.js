@@ -84,3 +84,11 @@ t.test("only tools and the application's own pages may change a level", async (t
     await post(app, 'loggers/orders')
   }
 })
+
+t.test("only so many names that are no logger's can have a level", async (t) => {
+  const app = await appFor(t)
+  const set = async (name, body = DEBUG) => (await post(app, `loggers/${name}`, body)).statusCode
+  for (let count = 0; count < 1000; count++) await set(`n${count}`)
+  t.same([await set('more'), await set('orders'), await set('n1')], [409, 204, 204])
+  t.same([await set('n1', {}), await set('more')], [204, 204])
+})

@@ -159,3 +159,36 @@ t.test('while they are not exposed, Metrics still runs the work that it is given
   metrics.gauge('heat').set(230)
   t.equal(await metrics.timer('bake').time(() => 'loaf'), 'loaf')
 })
+
+t.test('a worker has Metrics, unless it brings its own', async (t) => {
+  const properties = { 'leaven.main.web-application-type': 'none' }
+  const Oven = bean({ name: 'oven', inject: { metrics: Metrics }, create: (it) => it.metrics })
+  const metrics = await (await appFor(t, { properties, components: [Oven] })).get(Oven)
+  metrics.counter('loaves').increment()
+  t.equal(await metrics.timer('bake').time(() => 'loaf'), 'loaf')
+
+  const mine = {}
+  const components = [Oven, bean({ provides: Metrics, create: () => mine })]
+  t.equal(await (await appFor(t, { properties, components })).get(Oven), mine)
+})
+
+t.test('names without end do not fill the memory, and are warned about once', async (t) => {
+  const { app, metrics } = await metricsFor(t)
+  for (let user = 0; user < 10_005; user++) metrics.counter(`visits.${user}`).increment()
+  t.equal((await read(app, 'metrics')).names.length, 10_000)
+  t.match(messagesOf(app, 40), { length: 1, 0: /There are 10000 metrics/ })
+})
+
+t.test('whatever meters give, each line of the scrape is valid and comes once', async (t) => {
+  const meter = (name, reading) => ({ name, type: 'gauge', read: () => reading })
+  const meters = [
+    meter('oven.trays', [{ tags: { a: '1', b: '2' }, value: 1 }]),
+    meter('oven.trays', [{ tags: { b: '2', a: '1' }, value: 2n }]),
+    meter('oven.heat', [{ value: 230 }, { tags: { zone: 'top' }, value: undefined }]),
+  ]
+  const components = [bean({ provides: Meters, create: () => meters })]
+  t.same(await scrape(await managed(t, ALL, { components }), 'oven'), [
+    'oven_trays{b="2",a="1"} 3',
+    'oven_heat 230',
+  ])
+})

@@ -5,8 +5,11 @@ import type { Parts } from '../parts.ts'
 
 const LEVELS: readonly LogLevel[] = ['off', 'fatal', 'error', 'warn', 'info', 'debug', 'trace']
 const SPELLED = LEVELS.map((level) => level.toUpperCase())
+const MOST_UNKNOWN_NAMES = 1000
 
 export function loggers({ logging, logger }: Parts): Endpoint {
+  /** A level may be set before its logger exists, and is kept for good. */
+  const unknown = new Set<string>()
   const survey = () => {
     const byName = new Map(
       logging.levels().map(({ name, configuredLevel, effectiveLevel }) => [
@@ -42,6 +45,16 @@ export function loggers({ logging, logger }: Parts): Endpoint {
         throw new HttpError(400, 'Name a logger or a group in the path, such as loggers/ROOT.')
       }
       const level = levelIn(body)
+      if (level === undefined) unknown.delete(selector)
+      else if (!survey().byName.has(spelled(selector))) {
+        if (unknown.size >= MOST_UNKNOWN_NAMES) {
+          throw new HttpError(
+            409,
+            `${MOST_UNKNOWN_NAMES} names that are no logger's have a level. Clear some with {} first.`,
+          )
+        }
+        unknown.add(selector)
+      }
       logger.info(`The level of '${selector}' is set to ${level ?? 'what it inherits'}`)
       logging.setLevel(spelled(selector) === 'ROOT' ? 'root' : selector, level)
     },

@@ -8,12 +8,15 @@ import { labelsOf, metricsOf, processMetrics } from './prometheus.ts'
 import { Recorded } from './recorded.ts'
 import { REQUEST_TAGS, timeRequests } from './requests.ts'
 
+const MOST_METRICS = 10_000
+
 /** All metrics of one application. Recording never throws: a figure that makes no sense is dropped. */
 export class MetricRegistry implements Metrics {
   readonly prometheus: Registry = new Registry()
   readonly families: Map<string, Family> = new Map()
   readonly commonTags: Labels
   readonly #logger: Logger
+  #isFull = false
 
   constructor(commonTags: Labels, logger: Logger) {
     this.commonTags = commonTags
@@ -72,14 +75,19 @@ export class MetricRegistry implements Metrics {
       const { name, description, type } = meter
       const kin = meters.filter((other) => other.name === name && other.type === type)
       if (kin[0] !== meter) continue
-      this.#add({ name, description, type, samples: () => kin.flatMap((it) => this.#read(it)) })
+      const samples = (): Sample[] => summed(kin.flatMap((it) => this.#read(it)))
+      this.#add({ name, description: description || name, type, samples })
     }
   }
 
   #read(meter: Meter): readonly Sample[] {
     try {
       const reading = meter.read()
-      return typeof reading === 'number' ? [{ tags: {}, value: reading }] : [...reading]
+      const samples = typeof reading === 'object' ? [...reading] : [{ tags: {}, value: reading }]
+      // Prometheus drops a whole scrape for one line that it cannot read.
+      return samples
+        .map(({ tags, value }) => ({ tags: { ...tags }, value: Number(value) }))
+        .filter(({ value }) => !Number.isNaN(value))
     } catch (err) {
       this.#logger.warn({ err }, `Meter '${meter.name}' cannot be read`)
       return []
@@ -88,11 +96,26 @@ export class MetricRegistry implements Metrics {
 
   #recorded(name: string, type: Family['type'], options: MetricOptions<string>): Recorded {
     const known = this.families.get(name)
-    if (!known) return this.#add(new Recorded(name, type, options, this.#logger))
+    if (!known) {
+      const family = new Recorded(name, type, options, this.#logger)
+      return this.#hasRoom(name) ? this.#add(family) : family
+    }
     const spelled = (tags: readonly string[] = []): string => tags.toSorted().join()
     const isAlike = known instanceof Recorded && spelled(known.tags) === spelled(options.tags)
     if (isAlike && known.type === type) return known
     throw conflict(name)
+  }
+
+  #hasRoom(name: string): boolean {
+    if (this.families.size < MOST_METRICS) return true
+    if (!this.#isFull) {
+      this.#logger.warn(
+        `There are ${MOST_METRICS} metrics, so '${name}' and further ones are ignored. ` +
+          'Do not put ids or free text into their names.',
+      )
+    }
+    this.#isFull = true
+    return false
   }
 
   #add<F extends Family>(family: F): F {
@@ -103,6 +126,16 @@ export class MetricRegistry implements Metrics {
     this.families.set(family.name, family)
     return family
   }
+}
+
+/** A scrape may hold each combination of tags once. */
+function summed(samples: readonly Sample[]): Sample[] {
+  const byTags = new Map<string, Sample>()
+  for (const { tags, value } of samples) {
+    const key = JSON.stringify(tags, Object.keys(tags).sort())
+    byTags.set(key, { tags, value: value + (byTags.get(key)?.value ?? 0) })
+  }
+  return [...byTags.values()]
 }
 
 function isAmount(value: number): boolean {
