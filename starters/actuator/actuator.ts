@@ -1,12 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { FastifyInstance } from 'fastify'
+import { fastifyPlugin } from 'fastify-plugin'
 import type { Listener } from 'leaven'
-import { failure } from './errors.ts'
+import type { Guard } from 'leaven/web'
 import { gatherEndpoints } from './gather.ts'
 import { HealthEndpoint } from './health/endpoint.ts'
+import { additionalPaths } from './health/groups.ts'
+import { hasDiscovery, joinPath, ownPortOf } from './layout.ts'
 import type { ManagementServer } from './management-server.ts'
 import type { Parts } from './parts.ts'
-import { discovery, type Exposed, joinPath, serve } from './routes.ts'
+import { discovery, type Exposed, serve } from './routes.ts'
 
 /** Puts the endpoints on the application's server or on one of their own, for as long as it runs. */
 export class Actuator implements Listener {
@@ -20,13 +23,6 @@ export class Actuator implements Listener {
   #wasReady = false
 
   static async assemble(parts: Parts): Promise<Actuator> {
-    if (parts.settings.endpoints.web.roles.length > 0 && !parts.guard) {
-      throw failure(
-        'LEAVEN_ENDPOINT_UNGUARDED',
-        'management.endpoints.web.roles is set, and the security starter is off: the endpoints would be open to all.',
-        'Turn the security starter on, or unset the property.',
-      )
-    }
     parts.registry?.follow(parts.meters.flat())
     const health = new HealthEndpoint(parts)
     return new Actuator(parts, health, await gatherEndpoints(parts, health))
@@ -36,13 +32,13 @@ export class Actuator implements Listener {
     this.#parts = parts
     this.#health = health
     this.#exposed = exposed
-    this.#ownPort = ownPortOf(parts)
+    this.#ownPort = ownPortOf(parts, parts.application.embedded)
   }
 
   async mount(main: FastifyInstance): Promise<void> {
-    const { settings } = this.#parts
-    const { web } = settings.endpoints
+    const { settings, guard } = this.#parts
     if (this.#exposed.length === 0) return
+    if (guard && !main.hasPlugin('security')) await protect(main, guard)
 
     if (this.#ownPort !== undefined) {
       const { ManagementServer } = await import('./management-server.ts')
@@ -50,18 +46,17 @@ export class Actuator implements Listener {
     }
     const home = this.#server?.fastify ?? main
     const root = this.#server ? settings.server.basePath : ''
-    const basePath = joinPath(root, web.basePath)
+    const basePath = joinPath(root, settings.endpoints.web.basePath)
     this.#linkPath = this.#server ? basePath : main.contextPath + basePath
-    // At the root, the list would take the place of the application's own home page.
-    const isListed = web.discovery.enabled && joinPath(web.basePath) !== ''
-    const links = isListed ? [discovery(this.#exposed)] : []
-    await serve(home, basePath, [...links, ...this.#exposed], web)
+    const links = hasDiscovery(settings) ? [discovery(this.#exposed)] : []
+    await serve(home, basePath, [...links, ...this.#exposed], this.#parts)
 
     if (!this.#exposed.some(({ endpoint }) => endpoint === this.#health)) return
-    for (const { side, exposed } of this.#health.additionalPaths()) {
+    for (const { group, side, path } of additionalPaths(this.#parts.health)) {
+      const exposed: Exposed = { endpoint: this.#health.only(group), path, access: 'read-only' }
       await (side === 'server'
-        ? serve(main, '', [exposed], web)
-        : serve(home, root, [exposed], web))
+        ? serve(main, '', [exposed], this.#parts)
+        : serve(home, root, [exposed], this.#parts))
     }
   }
 
@@ -95,14 +90,10 @@ export class Actuator implements Listener {
   }
 }
 
-function ownPortOf({ settings, server, application }: Parts): number | undefined {
-  const { port, address } = settings.server
-  const isShared = port === undefined || (port === server.port && port > 0 && !application.embedded)
-  if (!isShared) return port
-  if (!address?.trim() || address.trim() === server.address.trim()) return undefined
-  throw failure(
-    'LEAVEN_MANAGEMENT_SERVER_FAILED',
-    `management.server.address is set, but the endpoints share the application's server on ${server.address}.`,
-    'Set management.server.port to a port other than server.port.',
-  )
+/**
+ * An application's own guard may see only the routes that are added after it, and the dispatcher
+ * would apply it after these. Under the security starter's name, it is not applied a second time.
+ */
+async function protect(main: FastifyInstance, guard: Guard): Promise<void> {
+  await main.register(fastifyPlugin(async (it) => guard.protect(it), { name: 'security' }))
 }

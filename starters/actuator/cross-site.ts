@@ -3,6 +3,8 @@ import type { FastifyRequest } from 'fastify'
 import { HttpError } from 'leaven/web'
 import { rolesOf } from './exposure.ts'
 
+const ALLOW_IT = 'add it to management.endpoints.web.allowed-hosts.'
+
 /** Throws if a web page of another origin sent the request. Tools such as curl send neither header. */
 export function refuseOtherSites(request: FastifyRequest, allowedHosts: readonly string[]): void {
   const { origin, 'sec-fetch-site': site } = request.headers
@@ -12,17 +14,35 @@ export function refuseOtherSites(request: FastifyRequest, allowedHosts: readonly
   if (!page || page.host !== URL.parse(`${page.protocol}//${request.host}`)?.host) {
     throw new HttpError(403, 'A page of another site may not change anything here.')
   }
+  if (isOurs(page.hostname, allowedHosts) || rolesOf(request)) return
+  throw strange(page.hostname, `Use HTTPS, or ${ALLOW_IT}`)
+}
 
-  // Over plain HTTP, any site can point its own name at this machine, and so share our origin.
-  const name = page.hostname
-  const isOurs =
-    isIP(name.replace(/^\[|\]$/g, '')) !== 0 ||
-    /(?:^|\.)localhost$/.test(name) ||
+/** The refusal of a request that was not sent to one of the application's own names. */
+export function hostRefusal(
+  { headers, host }: FastifyRequest,
+  allowedHosts: readonly string[],
+): HttpError | undefined {
+  // `host` may be a forwarded one, which a page can make up. So each of them must pass.
+  const name = [headers.host, headers[':authority'], host]
+    .flatMap((written) => written ?? [])
+    .map((written) => written.toLowerCase().replace(/:\d+$/, ''))
+    .find((it) => !isOurs(it, allowedHosts))
+  return name === undefined ? undefined : strange(name, `Use localhost, or ${ALLOW_IT}`)
+}
+
+/** Over plain HTTP, any site can point its own name at this machine, and so share our origin. */
+function isOurs(name: string, allowedHosts: readonly string[]): boolean {
+  return (
+    isIP(name.replace(/^\[(.*)\]$/, '$1')) !== 0 ||
+    /^(?:[\w-]+\.)*localhost$/.test(name) ||
     allowedHosts.some((host) => host.toLowerCase() === name)
-  if (isOurs || rolesOf(request)) return
-  throw new HttpError(
+  )
+}
+
+function strange(name: string, remedy: string): HttpError {
+  return new HttpError(
     403,
-    `Nothing shows that '${name}' is this application's own name. ` +
-      'Use HTTPS, or add it to management.endpoints.web.allowed-hosts.',
+    `Nothing shows that '${name}' is this application's own name. ${remedy}`,
   )
 }

@@ -25,6 +25,11 @@ export function accessTo(id: string, { endpoints, endpoint, server }: Management
   return limits.includes('read-only') ? 'read-only' : 'unrestricted'
 }
 
+/** The ids under `management.endpoint`, where `health.probes.enabled` only looks like one's switch. */
+export function switchedIds({ endpoint }: ManagementSettings): string[] {
+  return Object.keys(endpoint).filter((id) => !isSameName(id, 'health.probes'))
+}
+
 /** Whether a caller sees what `show-details` or `show-values` guards. */
 export function isShown(show: Show, roles: readonly string[], request: FastifyRequest): boolean {
   if (show !== 'when-authorized') return show === 'always'

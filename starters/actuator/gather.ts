@@ -1,9 +1,11 @@
 import type { Endpoint } from './endpoint.ts'
 import { failure } from './errors.ts'
-import { accessTo, entryFor, isListed, isSameName } from './exposure.ts'
+import { isSameName, type ManagementSettings, switchedIds } from './exposure.ts'
 import type { HealthEndpoint } from './health/endpoint.ts'
+import { strangers } from './idle-settings.ts'
+import { place } from './layout.ts'
 import type { Parts } from './parts.ts'
-import { type Exposed, joinPath, type OwnEndpoint } from './routes.ts'
+import type { Exposed, OwnEndpoint } from './routes.ts'
 
 type Load = (parts: Parts, exposed: () => readonly Exposed[]) => OwnEndpoint | Promise<OwnEndpoint>
 
@@ -22,6 +24,8 @@ const BUILT_IN: Readonly<Record<string, Load>> = {
   console: async (parts, exposed) => (await import('./console/endpoint.ts')).page(parts, exposed),
 }
 
+export const BUILT_IN_IDS: readonly string[] = ['health', ...Object.keys(BUILT_IN)]
+
 /** The endpoints to serve. A bean takes the place of the built-in endpoint with its id. */
 export async function gatherEndpoints(parts: Parts, health: HealthEndpoint): Promise<Exposed[]> {
   const { settings, endpoints, logger } = parts
@@ -32,28 +36,13 @@ export async function gatherEndpoints(parts: Parts, health: HealthEndpoint): Pro
     ...endpoints.map((endpoint): [string, Load] => [endpoint.id, () => endpoint]),
   ])
   const ids = [...loaders.keys()]
-  const { exposure, pathMapping } = settings.endpoints.web
-  for (const [list, names] of Object.entries(exposure)) {
-    for (const name of names.filter((it) => !ids.some((id) => isListed(id, [it])))) {
-      logger.warn(
-        `management.endpoints.web.exposure.${list} names '${name}', which is no endpoint here. ` +
-          `There are: ${ids.toSorted().join(', ')}.`,
-      )
-    }
+  for (const [key, names] of Object.entries(idsIn(settings))) {
+    for (const message of strangers(key, names, 'endpoint', ids)) logger.warn(message)
   }
 
-  const wanted = [...loaders]
-    .map(([id, load]) => ({
-      id,
-      load,
-      access: accessTo(id, settings),
-      path: joinPath(entryFor(id, pathMapping) ?? id),
-    }))
-    .filter(({ access }) => access !== 'none')
-  checkPaths(wanted)
   const exposed: Exposed[] = await Promise.all(
-    wanted.map(async ({ load, path, access }) => ({
-      endpoint: await load(parts, () => exposed),
+    place(ids, settings).map(async ({ id, path, access }) => ({
+      endpoint: await loaders.get(id)!(parts, () => exposed),
       path,
       access,
     })),
@@ -61,15 +50,14 @@ export async function gatherEndpoints(parts: Parts, health: HealthEndpoint): Pro
   return exposed
 }
 
-function checkPaths(wanted: readonly { id: string; path: string }[]): void {
-  for (const [index, { id, path }] of wanted.entries()) {
-    const rival = wanted.slice(0, index).find((other) => other.path === path)
-    if (!rival && path !== '') continue
-    throw failure(
-      'LEAVEN_ENDPOINT_INVALID',
-      `Endpoint '${id}' has ${rival ? `the path of '${rival.id}', ${path}` : 'an empty path'}.`,
-      'Give it a path of its own in management.endpoints.web.path-mapping.',
-    )
+/** The settings that name endpoints. A misspelt `endpoint.<id>.access` would leave one open. */
+function idsIn(settings: ManagementSettings): Record<string, readonly string[]> {
+  const { exposure, pathMapping } = settings.endpoints.web
+  return {
+    'endpoints.web.exposure.include': exposure.include,
+    'endpoints.web.exposure.exclude': exposure.exclude,
+    'endpoints.web.path-mapping': Object.keys(pathMapping),
+    endpoint: switchedIds(settings),
   }
 }
 

@@ -1,6 +1,7 @@
 import {
   all,
   Application,
+  Config,
   HealthIndicator,
   type Injected,
   Logger,
@@ -22,6 +23,7 @@ import { RouteTable } from './route-table.ts'
 
 export const PARTS = {
   application: Application,
+  config: Config,
   logger: Logger,
   logging: Logging,
   routes: RouteTable,
@@ -38,5 +40,10 @@ export const PARTS = {
   configprops: ConfigPropsProperties,
 }
 
-/** What the actuator is made from. There is a registry only if metrics are exposed. */
-export type Parts = Injected<typeof PARTS> & { readonly registry: MetricRegistry | undefined }
+/** What the actuator is made from. */
+export type Parts = Injected<typeof PARTS> & {
+  /** There is one only if metrics are exposed. */
+  readonly registry: MetricRegistry | undefined
+  /** `leaven.security.public-paths`, if there are roles for them to compete with. */
+  readonly publicPaths: readonly string[]
+}

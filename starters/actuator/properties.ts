@@ -15,6 +15,11 @@ const roles = names(
 )
 
 export const ManagementProperties = properties('management', {
+  development: Type.Boolean({
+    default: false,
+    description:
+      "Set by `leaven dev`. The endpoints answer only under the application's own host names, and hide the variables that it does not read.",
+  }),
   endpoints: Type.Object({
     web: Type.Object({
       basePath: Type.String({ default: '/actuator', description: 'Where the endpoints are.' }),
@@ -31,7 +36,7 @@ export const ManagementProperties = properties('management', {
         'The roles that every endpoint but `health` asks for. Needs the security starter.',
       ),
       allowedHosts: names(
-        'Host names under which a browser may change something over plain HTTP, besides `localhost` and IP addresses.',
+        'Host names under which a browser may change something over plain HTTP, and under which `leaven dev` serves the endpoints, besides `localhost` and IP addresses.',
       ),
     }),
     access: Type.Object({
@@ -153,6 +158,13 @@ export const HealthProperties = properties('management.endpoint.health', {
     default: '3s',
     minimum: '1ms',
     description: 'How long an indicator may take before it counts as DOWN.',
+  }),
+  cache: Type.Object({
+    timeToLive: Duration({
+      default: '0s',
+      minimum: 0,
+      description: "How long an indicator's result is kept. The application's own state never is.",
+    }),
   }),
   group: Type.Record(Type.String(), group, {
     default: {},

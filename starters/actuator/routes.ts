@@ -1,10 +1,11 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteShorthandOptions } from 'fastify'
 import { HttpError } from 'leaven/web'
-import { refuseOtherSites } from './cross-site.ts'
+import { hostRefusal, refuseOtherSites } from './cross-site.ts'
 import type { Endpoint } from './endpoint.ts'
-import type { Access, ManagementSettings } from './exposure.ts'
-
-type WebSettings = ManagementSettings['endpoints']['web']
+import type { Access } from './exposure.ts'
+import { joinPath } from './layout.ts'
+import type { Parts } from './parts.ts'
+import { authOf } from './roles.ts'
 
 /** The built-in endpoints may set options of their routes. */
 export interface OwnEndpoint extends Endpoint {
@@ -29,7 +30,7 @@ export async function serve(
   fastify: FastifyInstance,
   basePath: string,
   exposed: readonly Exposed[],
-  settings: WebSettings,
+  parts: Parts,
 ): Promise<void> {
   await fastify.register(async function actuatorRoutes(scope) {
     const parse = scope.getDefaultJsonParser('error', 'error')
@@ -39,13 +40,15 @@ export async function serve(
       { parseAs: 'string' },
       (request, body, done) => (body === '' ? done(null) : parse(request, body, done)),
     )
-    for (const item of exposed) addRoutes(scope, basePath, item, settings)
+    const { development, endpoints } = parts.settings
+    if (development) {
+      const { allowedHosts } = endpoints.web
+      scope.addHook('onRequest', (request, _reply, done) =>
+        done(hostRefusal(request, allowedHosts)),
+      )
+    }
+    for (const item of exposed) addRoutes(scope, basePath, item, parts)
   })
-}
-
-/** Joins pieces with single slashes. The root is the empty string. */
-export function joinPath(...pieces: readonly string[]): string {
-  return `/${pieces.join('/')}`.replace(/\/{2,}/g, '/').replace(/\/$/, '')
 }
 
 /** The page at the base path, which lists the others. */
@@ -72,11 +75,12 @@ function addRoutes(
   scope: FastifyInstance,
   basePath: string,
   { endpoint, path, access }: Exposed,
-  { roles, allowedHosts }: WebSettings,
+  parts: Parts,
 ): void {
+  const { allowedHosts } = parts.settings.endpoints.web
   const url = joinPath(basePath, path)
   // For other plugins: the application's CORS rules and its API document are not about these routes.
-  const config = { cors: false, ...(roles.length > 0 && { auth: { roles } }) }
+  const config = { cors: false }
   const schema: object = { hide: true }
 
   for (const [operation, method] of METHODS) {
@@ -102,12 +106,18 @@ function addRoutes(
       return reply.code(204).send()
     }
     for (const suffix of endpoint.selector === undefined ? [''] : ['', '/*']) {
+      const auth = authOf({ url: scope.prefix + url, path }, suffix, parts)
       scope.route<{ Params: { '*'?: string } }>({
         ...endpoint.route,
         method,
         url: url + suffix || '/',
         schema,
-        config: { ...config, endpoint: `${endpoint.id}.${operation}`, ...endpoint.route?.config },
+        config: {
+          ...config,
+          ...(auth && { auth }),
+          endpoint: `${endpoint.id}.${operation}`,
+          ...endpoint.route?.config,
+        },
         handler,
       })
     }

@@ -1,5 +1,6 @@
 import { bean, Listener, onMissingBean, onWebApplication, starter } from 'leaven'
 import { Actuator } from './actuator.ts'
+import { checkSettings } from './checks.ts'
 import { Metrics } from './metrics/metrics.ts'
 import { registry } from './metrics/registry-bean.ts'
 import { silentMetrics } from './metrics/silent.ts'
@@ -9,7 +10,8 @@ import { RouteTable } from './route-table.ts'
 const actuator = bean({
   name: 'actuator',
   inject: { ...PARTS, registry },
-  create: (parts) => Actuator.assemble(parts),
+  check: checkSettings,
+  create: (parts, checked) => Actuator.assemble({ ...parts, ...checked }),
   destroy: (it) => it.close(),
 })
 

@@ -1,3 +1,5 @@
+import { once } from 'node:events'
+import { createServer } from 'node:net'
 import { bean, Runner } from 'leaven'
 import t from 'tap'
 import { appFor } from '../support/app.js'
@@ -118,6 +120,40 @@ t.test(
       odd: { status: 'UP', details: { size: '1', password: '******', self: '[nested]' } },
     })
     t.notMatch(JSON.stringify(app.logs), 'hunter2')
+  },
+)
+
+t.test('an error is shown with its cause', async (t) => {
+  const server = createServer((socket) => socket.once('data', () => socket.end()))
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  t.teardown(() => server.close())
+  const components = [
+    indicator('payments', () => fetch(`http://127.0.0.1:${server.address().port}`)),
+    indicator('twice', () => Promise.reject(new AggregateError([new Error('Refused')]))),
+  ]
+  t.match((await read(await managed(t, DETAILS, { components }), 'health')).components, {
+    payments: { details: { error: /fetch failed: \w/ } },
+    twice: { details: { error: 'AggregateError: Refused' } },
+  })
+})
+
+t.test(
+  'details keep maps and sets, and lose bytes, secrets in names and endless webs',
+  async (t) => {
+    const web = Array.from({ length: 12 }, () => ({}))
+    for (const node of web) Object.assign(node, web)
+    const details = {
+      'amqp://app:hunter2@queue': new Map(
+        Object.entries({ waiting: new Set([3]), token: 'hunter2' }),
+      ),
+      greeting: Buffer.from('hunter2'),
+      web,
+    }
+    const app = await managed(t, DETAILS, { components: [saying('queue', 'UP', details)] })
+    t.has((await read(app, 'health/queue')).details, {
+      'amqp://app:******@queue': { waiting: [3], token: '******' },
+      greeting: '[7 bytes]',
+    })
   },
 )
 
@@ -259,4 +295,36 @@ t.test('a database that stops answering is DOWN, and then recovers', needs.postg
 t.test('mail is a component', async (t) => {
   const app = await appFor(t, mailOptions(await smtpServer(t), {}, optionsFor(DETAILS)))
   t.equal((await read(app, 'health/mail')).status, 'UP')
+})
+
+const KEPT = { 'endpoint.health.cache.time-to-live': '1h' }
+
+t.test('a kept result serves every path, and each caller sees only their part', async (t) => {
+  let runs = 0
+  const components = [indicator('mail', async () => ({ status: 'DOWN', details: { run: ++runs } }))]
+  const group = { include: 'mail', 'show-details': 'always', 'additional-path': 'server:/mailz' }
+  const app = await managed(t, { ...KEPT, 'endpoint.health.group.inner': group }, { components })
+  const paths = ['health/inner', 'health/inner/mail', 'health', '../mailz']
+  t.same(await Promise.all(paths.map((path) => statusOf(app, path))), [503, 503, 503, 503])
+  t.same(await read(app, 'health/inner/mail'), { status: 'DOWN', details: { run: 1 } })
+  t.same(Object.keys(await read(app, 'health')), ['status', 'groups'])
+  t.equal(await statusOf(app, 'health/mail'), 404)
+  t.equal(runs, 1)
+})
+
+t.test('a kept result expires', async (t) => {
+  let runs = 0
+  const components = [indicator('mail', () => ({ status: ++runs > 1 ? 'UP' : 'DOWN' }))]
+  const app = await managed(t, { 'endpoint.health.cache.time-to-live': '30ms' }, { components })
+  await eventually(async () => (await statusOf(app, 'health')) === 200)
+  t.equal(runs, 2)
+})
+
+t.test("the application's own state is never kept", async (t) => {
+  const seen = []
+  const look = async ({ fastify }) =>
+    void seen.push([await statusOf(fastify, 'health/readiness'), await statusOf(fastify, 'health')])
+  const listeners = [{ started: look, ready: look, stopping: look }]
+  await (await managed(t, KEPT, { keepOpen: true, listeners })).close()
+  t.same(seen.map(String), ['503,503', '200,200', '503,503'])
 })

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto'
 import type { FastifyReply } from 'fastify'
+import { hostRefusal } from '../cross-site.ts'
 import type { Parts } from '../parts.ts'
 import type { Exposed, OwnEndpoint } from '../routes.ts'
 import html from './page/index.html'
@@ -21,6 +22,7 @@ const POLICY = [
 
 /** `console` is a page without data, and `console/snapshot` is what it shows. */
 export function page(parts: Parts, exposed: () => readonly Exposed[]): OwnEndpoint {
+  const { development, endpoints } = parts.settings
   return {
     id: 'console',
     selector: 'part',
@@ -30,10 +32,12 @@ export function page(parts: Parts, exposed: () => readonly Exposed[]): OwnEndpoi
     },
     route: {
       // A browser cannot send a token for a page. So the refusal is the page, which asks for one.
-      onSend({ headers, routeOptions }, reply, payload, done) {
-        const isRefused = reply.statusCode === 401 || reply.statusCode === 403
+      onSend(request, reply, payload, done) {
+        const { headers, routeOptions } = request
+        const isStranger = development && hostRefusal(request, endpoints.web.allowedHosts)
+        const wantsToken = !isStranger && (reply.statusCode === 401 || reply.statusCode === 403)
         const wantsPage = headers.accept?.includes('text/html') && !routeOptions.url?.endsWith('*')
-        done(null, isRefused && wantsPage ? asPage(reply) : payload)
+        done(null, wantsToken && wantsPage ? asPage(reply) : payload)
       },
     },
   }

@@ -1,9 +1,12 @@
 import { posix } from 'node:path'
 import type { FastifyRequest } from 'fastify'
 import type { Application } from 'leaven'
+import type { RouteOptions } from 'leaven/web'
+import { sourcesOf } from '../endpoints/configuration.ts'
 import { mappingsOf } from '../endpoints/mappings.ts'
 import { isShown, MASK, relaxed } from '../exposure.ts'
 import type { Parts } from '../parts.ts'
+import { authOf } from '../roles.ts'
 import type { Exposed } from '../routes.ts'
 import type { Configuration, Decision, Property, Snapshot, Starter } from './model.ts'
 
@@ -15,6 +18,8 @@ export function snapshotOf(
 ): Snapshot {
   const { application, routes } = parts
   const find = (id: string): Exposed | undefined => exposed.find((it) => it.endpoint.id === id)
+  const mayRead = readableBy(request, find('console')!, parts)
+  const shows = (id: string): Exposed | undefined => [find(id)].find((it) => it && mayRead(it))
   const { beans, steps } = application.describe()
   const links = exposed.map(({ endpoint, path, access }) => {
     const link = {
@@ -29,12 +34,32 @@ export function snapshotOf(
     profiles: application.config.profiles,
     uptimeMs: process.uptime() * 1000,
     links: Object.fromEntries(links),
-    starters: find('conditions') && startersOf(application),
-    beans: find('beans') && beans,
-    steps: find('startup') && steps,
-    configuration: find('env') && configurationOf(parts, request),
-    routes: find('mappings') && mappingsOf(routes),
+    starters: shows('conditions') && startersOf(application),
+    beans: shows('beans') && beans,
+    steps: shows('startup') && steps,
+    configuration: shows('env') && configurationOf(parts, request),
+    routes: shows('mappings') && mappingsOf(routes),
   }
+}
+
+/** The console may be public while other endpoints are not. */
+function readableBy(
+  request: FastifyRequest,
+  page: Exposed,
+  parts: Parts,
+): (exposed: Exposed) => boolean {
+  const { guard, settings } = parts
+  const { url = '', config } = request.routeOptions
+  const isOpen = (path: string, auth: RouteOptions['auth']): boolean => {
+    const rule = guard?.authOf?.(path, auth)
+    return rule === 'public' || rule === 'optional'
+  }
+  const isAdmitted =
+    !isOpen(url.replace(/\*$/, 'snapshot'), config.auth) ||
+    isShown('when-authorized', settings.endpoints.web.roles, request)
+  const base = url.slice(0, -`${page.path}/*`.length)
+  return ({ path }) =>
+    isAdmitted || isOpen(base + path, authOf({ url: base + path, path }, '', parts))
 }
 
 function startersOf(application: Application): Starter[] {
@@ -60,7 +85,8 @@ function startersOf(application: Application): Starter[] {
   }))
 }
 
-function configurationOf({ application, env }: Parts, request: FastifyRequest): Configuration {
+function configurationOf(parts: Parts, request: FastifyRequest): Configuration {
+  const { application, env } = parts
   const { config } = application
   const showsValues = isShown(env.showValues, env.roles, request)
   const byKey = new Map<string, Property>()
@@ -73,7 +99,7 @@ function configurationOf({ application, env }: Parts, request: FastifyRequest): 
       byKey.set(id, { ...winner, overrode: [...winner.overrode, setting] })
   }
 
-  for (const { name, properties } of config.sources()) {
+  for (const { name, properties } of sourcesOf(parts)) {
     const unread = name === 'systemEnvironment' ? 'foreign' : 'unread'
     for (const { key, value, origin, read } of withListsJoined(properties)) {
       add(key, read ? 'set' : unread, value, origin)

@@ -1,5 +1,5 @@
 import type { FastifyRequest } from 'fastify'
-import type { Config, Properties, Resolved, ShownProperty } from 'leaven'
+import type { Config, Properties, Resolved, ShownProperty, ShownSource } from 'leaven'
 import type { Endpoint } from '../endpoint.ts'
 import { isSameName, isShown, MASK, relaxed } from '../exposure.ts'
 import type { Parts } from '../parts.ts'
@@ -16,21 +16,33 @@ export function viewFor(
   return ({ value, origin }) => ({ value: isOpen ? value : MASK, origin })
 }
 
-export function env({ application: { config }, env: settings }: Parts): Endpoint {
+/** `leaven dev` shows values, and its shell holds much that is none of the application's business. */
+export function sourcesOf({ application, settings }: Parts): ShownSource[] {
+  return application.config.sources().map(({ name, properties }) => {
+    const isPrivate = settings.development && ['systemEnvironment', '.env'].includes(name)
+    return {
+      name,
+      properties: properties.map((it) => (isPrivate && !it.read ? { ...it, value: MASK } : it)),
+    }
+  })
+}
+
+export function env(parts: Parts): Endpoint {
+  const { config } = parts.application
   const profiles = { activeProfiles: config.profiles, defaultProfiles: config.defaultProfiles }
   return {
     id: 'env',
     selector: 'toMatch',
     read({ selector, request }) {
-      const view = viewFor(settings, request)
+      const view = viewFor(parts.env, request)
       if (selector === undefined) {
-        const propertySources = config.sources().map(({ name, properties }) => ({
+        const propertySources = sourcesOf(parts).map(({ name, properties }) => ({
           name,
           properties: Object.fromEntries(properties.map((it) => [it.written, view(it)])),
         }))
         return { ...profiles, propertySources }
       }
-      const propertySources = config.sources().map(({ name, properties }) => {
+      const propertySources = sourcesOf(parts).map(({ name, properties }) => {
         const found = properties.find(({ key, written }) =>
           [key, written].some((it) => isSameName(it, selector)),
         )

@@ -11,37 +11,46 @@ export interface Finding {
   readonly details?: unknown
 }
 
+interface Times {
+  readonly timeoutMs: number
+  readonly keepMs: number
+}
+
 /** Runs one indicator so that it always answers, and in time. */
 export class Check {
   readonly name: string
   readonly #indicator: HealthIndicator
-  readonly #timeoutMs: number
+  readonly #times: Times
   readonly #logger: Logger
-  #running: Promise<Finding> | undefined
+  #latest: Promise<Finding> | undefined
+  #staleAtMs = 0
   #wasDown = false
 
-  constructor(indicator: HealthIndicator, timeoutMs: number, logger: Logger) {
+  constructor(indicator: HealthIndicator, times: Times, logger: Logger) {
     this.name = indicator.name
     this.#indicator = indicator
-    this.#timeoutMs = timeoutMs
+    this.#times = times
     this.#logger = logger
   }
 
   /** Callers share a run that is under way: anyone may ask, and must not drain a pool by it. */
   run(): Promise<Finding> {
-    return (this.#running ??= this.#ask().then((finding) => {
-      this.#running = undefined
+    if (this.#latest && performance.now() < this.#staleAtMs) return this.#latest
+    this.#staleAtMs = Infinity
+    return (this.#latest = this.#ask().then((finding) => {
+      this.#staleAtMs = performance.now() + this.#times.keepMs
       this.#logChange(finding)
       return finding
     }))
   }
 
   async #ask(): Promise<Finding> {
+    const { timeoutMs } = this.#times
     const patience = new AbortController()
     try {
       const work = this.#indicator.check(patience.signal)
-      const health = await withinTime<Health | undefined>(work, this.#timeoutMs, () => {
-        const error = new Error(`No answer within ${this.#timeoutMs} ms`)
+      const health = await withinTime<Health | undefined>(work, timeoutMs, () => {
+        const error = new Error(`No answer within ${timeoutMs} ms`)
         // Later, so that the time limit is reported and not the abort that it causes.
         setImmediate(() => patience.abort(error))
         return error

@@ -2,10 +2,10 @@ import type { RouteShorthandOptions } from 'fastify'
 import type { EndpointCall } from '../endpoint.ts'
 import { isShown } from '../exposure.ts'
 import type { Parts } from '../parts.ts'
-import { type Exposed, joinPath, type OwnEndpoint } from '../routes.ts'
+import type { OwnEndpoint } from '../routes.ts'
 import { Check } from './check.ts'
-import { type Group, groupOf, namedGroups } from './groups.ts'
-import { indicatorsOf } from './indicators.ts'
+import { checkMembers, type Group, groupOf, namedGroups } from './groups.ts'
+import { indicatorsOf, isState } from './indicators.ts'
 
 /** A probe that is refused, for want of a token or for asking too often, restarts the application. */
 const OPEN = { auth: 'public', rateLimit: false } as const
@@ -20,7 +20,14 @@ export class HealthEndpoint implements OwnEndpoint {
 
   constructor(parts: Parts) {
     const { health, logger } = parts
-    const checks = indicatorsOf(parts).map((it) => new Check(it, health.timeout, logger))
+    const checks = indicatorsOf(parts).map((indicator) => {
+      const keepMs = isState(indicator.name) ? 0 : health.cache.timeToLive
+      return new Check(indicator, { timeoutMs: health.timeout, keepMs }, logger)
+    })
+    checkMembers(
+      checks.map(({ name }) => name),
+      health,
+    )
     this.#all = groupOf(checks, health)
     this.#groups = namedGroups(checks, health)
   }
@@ -36,15 +43,10 @@ export class HealthEndpoint implements OwnEndpoint {
     return rest.length === 0 ? summary(group, call) : component(group, rest.join('/'), call)
   }
 
-  /** The groups that have a path outside the actuator's, such as `/readyz`. */
-  additionalPaths(): { side: string; exposed: Exposed }[] {
-    return [...this.#groups.values()].flatMap((group) => {
-      const [side, path] = group.additionalPath?.split(':') ?? []
-      if (side === undefined || path === undefined) return []
-      const read = (call: EndpointCall): unknown => summary(group, call)
-      const endpoint = { id: this.id, route: this.route, read }
-      return { side, exposed: { endpoint, path: joinPath(path), access: 'read-only' as const } }
-    })
+  /** What serves one group at an additional path. */
+  only(name: string): OwnEndpoint {
+    const group = this.#groups.get(name)!
+    return { id: this.id, route: this.route, read: (call) => summary(group, call) }
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Resolved } from 'leaven'
 import { failure } from '../errors.ts'
 import { entryFor, isListed, type Show } from '../exposure.ts'
+import { joinPath } from '../layout.ts'
 import type { HealthProperties } from '../properties.ts'
 import { type Check, type Status, STATUSES } from './check.ts'
 
@@ -15,7 +16,13 @@ export interface Group {
   readonly roles: readonly string[]
   readonly order: readonly Status[]
   readonly httpStatus: (status: Status) => number
-  readonly additionalPath?: string | undefined
+}
+
+interface AdditionalPath {
+  readonly group: string
+  /** `server` or `management`. */
+  readonly side: string
+  readonly path: string
 }
 
 const PROBES = { liveness: 'server:/livez', readiness: 'server:/readyz' }
@@ -34,7 +41,6 @@ export function groupOf(checks: readonly Check[], settings: Settings, own?: Grou
       entryFor(status, own?.status.httpMapping ?? {}) ??
       entryFor(status, settings.status.httpMapping) ??
       (status === 'DOWN' || status === 'OUT_OF_SERVICE' ? 503 : 200),
-    additionalPath: own?.additionalPath,
   }
 }
 
@@ -44,34 +50,47 @@ export function namedGroups(checks: readonly Check[], settings: Settings): Map<s
   const groups = new Map<string, Group>()
 
   for (const [name, own] of Object.entries(settings.group)) {
-    if (settings.validateGroupMembership) checkMembers(name, own, checks)
     const include = own.include.length > 0 ? own.include : ['*']
     groups.set(name, groupOf(membersOf(include, own.exclude), settings, own))
   }
 
-  for (const [name, path] of settings.probes.enabled ? Object.entries(PROBES) : []) {
+  for (const name of settings.probes.enabled ? Object.keys(PROBES) : []) {
     const own = settings.group[name]
     // The state stays in when `include` adds others: without it, shutdown would go unnoticed.
     const members = membersOf([`${name}State`, ...(own?.include ?? [])], own?.exclude)
     groups.set(name, {
       ...groupOf(members, settings, own),
       ...(!own && { showDetails: 'never', showComponents: 'never' }),
-      additionalPath:
-        own?.additionalPath ?? (settings.probes.addAdditionalPaths ? path : undefined),
     })
   }
   return groups
 }
 
-function checkMembers(group: string, own: GroupSettings, checks: readonly Check[]): void {
-  for (const list of ['include', 'exclude'] as const) {
-    const unknown = own[list].find((it) => !checks.some(({ name }) => isListed(name, [it])))
-    if (unknown === undefined || unknown === '*') continue
-    throw failure(
-      'LEAVEN_HEALTH_INVALID',
-      `management.endpoint.health.group.${group}.${list} names '${unknown}', which is no health ` +
-        `indicator here. There are: ${checks.map(({ name }) => name).join(', ')}.`,
-      'Correct the name, or set management.endpoint.health.validate-group-membership=false.',
-    )
+/** The groups that have a path outside the actuator's, such as `/readyz`. */
+export function additionalPaths({ group: groups, probes }: Settings): AdditionalPath[] {
+  const written = new Map(probes.enabled && probes.addAdditionalPaths ? Object.entries(PROBES) : [])
+  for (const [name, { additionalPath }] of Object.entries(groups)) {
+    if (additionalPath !== undefined) written.set(name, additionalPath)
+  }
+  return [...written].map(([group, text]) => {
+    const [side = '', path = ''] = text.split(':')
+    return { group, side, path: joinPath(path) }
+  })
+}
+
+/** Refuses a group that names something other than these indicators. */
+export function checkMembers(names: readonly string[], settings: Settings): void {
+  if (!settings.validateGroupMembership) return
+  for (const [group, own] of Object.entries(settings.group)) {
+    for (const list of ['include', 'exclude'] as const) {
+      const unknown = own[list].find((it) => !names.some((name) => isListed(name, [it])))
+      if (unknown === undefined || unknown === '*') continue
+      throw failure(
+        'LEAVEN_HEALTH_INVALID',
+        `management.endpoint.health.group.${group}.${list} names '${unknown}', which is no health ` +
+          `indicator here. There are: ${names.join(', ')}.`,
+        'Correct the name, or set management.endpoint.health.validate-group-membership=false.',
+      )
+    }
   }
 }
