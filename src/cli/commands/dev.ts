@@ -12,16 +12,22 @@ import { watchSources } from '../watch.ts'
 /** As variables, these beat the files and `.env`, and give way to the command line. */
 const DEVELOPMENT = {
   SERVER_ADDRESS: '127.0.0.1',
+  MANAGEMENT_DEVELOPMENT: 'true',
   MANAGEMENT_SERVER_ADDRESS: '${server.address}',
   MANAGEMENT_ENDPOINTS_WEB_EXPOSURE_INCLUDE: '*',
   MANAGEMENT_ENDPOINT_HEALTH_SHOW_DETAILS: 'always',
+  MANAGEMENT_ENDPOINT_HEALTH_PROBES_SHUTDOWN_DELAY: '0s',
   MANAGEMENT_ENDPOINT_ENV_SHOW_VALUES: 'always',
   MANAGEMENT_ENDPOINT_CONFIGPROPS_SHOW_VALUES: 'always',
 }
 
-/** If this command is killed outright, the application must not stay behind and hold the port. */
+/**
+ * If this command is killed outright, the application must not stay behind and hold the port. The
+ * flag takes itself away: a process that the application forks would inherit it, and end at once.
+ */
 const END_WITH_PARENT = `data:text/javascript,${encodeURIComponent(
-  "process.once('disconnect', () => process.kill(process.pid)); process.channel?.unref()",
+  'process.execArgv = process.execArgv.filter((flag) => !flag.endsWith(import.meta.url));' +
+    "process.once('disconnect', () => process.kill(process.pid)); process.channel?.unref()",
 )}`
 
 const PATIENCE_MS = 5000
@@ -39,6 +45,14 @@ export const dev: Command = {
     const root = projectRoot()
     const entry = entryOf(root)
     if (entry.endsWith('ts')) requireTypeScript()
+    for (const [name, value] of Object.entries(DEVELOPMENT)) {
+      if ((process.env[name] ?? value) === value) continue
+      const key = name
+        .toLowerCase()
+        .replaceAll('_', '.')
+        .replace(/(?<=show|shutdown)\./, '-')
+      tell(`leaven dev sets ${name}=${value}. For another value, add --${key}=<value>.`)
+    }
 
     let child: ChildProcess | undefined
     let wanted = true
@@ -84,7 +98,10 @@ function launch(root: string, entry: string, args: readonly string[]): ChildProc
 }
 
 async function stop(child: ChildProcess, signal: NodeJS.Signals): Promise<void> {
-  const impatience = setTimeout(() => child.kill('SIGKILL'), PATIENCE_MS)
+  const impatience = setTimeout(() => {
+    tell(`The application did not stop within ${PATIENCE_MS / 1000} s. Killing it.`)
+    child.kill('SIGKILL')
+  }, PATIENCE_MS)
   child.kill(signal)
   await once(child, 'close')
   clearTimeout(impatience)
