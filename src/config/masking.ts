@@ -1,6 +1,10 @@
+import { isSecretOption } from '../diagnostics/secret-names.ts'
 import { isSecretName, MASK, maskSecrets } from '../diagnostics/secrets.ts'
 import type { Placeholders, Resolution } from './placeholders.ts'
 import type { Entry } from './source.ts'
+
+/** Of `args[2]` and `ARGS_2_`. */
+const LAST_INDEX = /(?<!\d)\d+(?=[\]_]?$)/
 
 /** Text from an entry, fit to be shown. What is built from a secret is hidden whole. */
 export function shownText(text: string, entry: Entry, placeholders: Placeholders): string {
@@ -12,9 +16,12 @@ export function shownText(text: string, entry: Entry, placeholders: Placeholders
   return maskSecrets(text)
 }
 
-/** Marks what feeds a secret as a secret too: the `X` of `password: ${X}` or `//user:${X}@host`. */
+/**
+ * Marks what feeds a secret as a secret too: the `X` of `password: ${X}` or `//user:${X}@host`,
+ * and the item after `--password` in a list.
+ */
 export function markSecretInputs(entries: readonly Entry[], placeholders: Placeholders): void {
-  const hidden = new Set<Entry>()
+  const hidden = new Set(secretArguments(entries, placeholders))
   for (const entry of entries) {
     const { text, inputs } = resolved(entry, placeholders)
     if (inputs.length === 0) continue
@@ -37,6 +44,15 @@ export function resolved(entry: Entry, placeholders: Placeholders): Resolution {
   } catch {
     return { text: entry.text, inputs: [] }
   }
+}
+
+function secretArguments(entries: readonly Entry[], placeholders: Placeholders): Entry[] {
+  return entries.flatMap((entry) => {
+    const index = LAST_INDEX.exec(entry.key)
+    if (!index || !isSecretOption(resolved(entry, placeholders).text)) return []
+    const next = entry.key.replace(LAST_INDEX, String(Number(index[0]) + 1))
+    return entries.filter(({ key, source }) => key === next && source === entry.source)
+  })
 }
 
 function isSecret({ secret, key, readAs }: Entry): boolean {

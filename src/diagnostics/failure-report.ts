@@ -1,6 +1,7 @@
 import { inspect } from 'node:util'
 import { failure } from './errors.ts'
 import { indent, LeavenError, messageOf } from './leaven-error.ts'
+import { maskForms, maskPrivateKeys } from './secret-forms.ts'
 import { maskSecrets } from './secrets.ts'
 
 /** Turns an error that it recognises into one that names the cause and the remedy. */
@@ -28,15 +29,16 @@ export function analyze(error: unknown, analyzers: readonly FailureAnalyzer[]): 
 }
 
 export function formatFailure(title: string, error: LeavenError, debug: boolean): string {
+  // Not by name: a report names properties, and its action shows how a URL with a password looks.
   const sections = [
     `${title}  (${error.code})`,
-    `Description:\n${indent(error.message, 2)}`,
-    `Action:\n${indent(error.action, 2)}`,
+    `Description:\n${indent(maskForms(error.message), 2)}`,
+    `Action:\n${indent(maskPrivateKeys(error.action), 2)}`,
   ]
   if (debug) {
     // Stacks only: the other fields of a driver's error can hold its connection settings.
     const stacks = causesOf(error).map((cause) =>
-      cause instanceof Error ? (cause.stack ?? cause.message) : inspect(cause),
+      cause instanceof Error ? (cause.stack ?? cause.message) : inspect(cause, { depth: 0 }),
     )
     sections.push(`Stack:\n${indent(maskSecrets(stacks.join('\nCaused by: ')), 2)}`)
   }

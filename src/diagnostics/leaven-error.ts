@@ -1,3 +1,6 @@
+import { inspect } from 'node:util'
+import { maskPrivateKeys } from './secret-forms.ts'
+
 export interface LeavenErrorOptions {
   /** What the reader should do about it. */
   readonly action: string
@@ -16,7 +19,8 @@ export class LeavenError extends Error {
   readonly action: string
 
   constructor(code: string, message: string, { action, cause }: LeavenErrorOptions) {
-    super(message, cause === undefined ? undefined : { cause })
+    // Messages quote values and paths, and a key gets pasted into the wrong property.
+    super(maskPrivateKeys(String(message ?? '')), cause === undefined ? undefined : { cause })
     this.code = code
     this.action = action
   }
@@ -65,7 +69,12 @@ export function messageOf(thrown: unknown): string {
   if (thrown instanceof AggregateError && thrown.message === '') {
     return thrown.errors.map(messageOf).join('; ')
   }
-  return thrown instanceof Error ? thrown.message : String(thrown)
+  try {
+    return String(thrown instanceof Error ? thrown.message : thrown)
+  } catch {
+    // An object without a prototype has no text.
+    return inspect(thrown, { depth: -1 })
+  }
 }
 
 /** The `code` of a Node.js, driver or Leaven error. */
