@@ -5,12 +5,20 @@ import {
   type FastifyRequest,
   type FastifyServerOptions,
 } from 'fastify'
+import type { LoggerOptions } from 'pino'
+import { maskSecrets } from '../diagnostics/secrets.ts'
 import type { Logger } from './logging.ts'
+import { maskNestedErrors, withMasking } from './masking.ts'
 import { type Factory, lazyChildLogger, QuietLogController } from './request-logger.ts'
 
 /** Without these, a logged request would show its headers and its socket. */
 const serializers = {
-  req: ({ method, url, host, ip }: FastifyRequest) => ({ method, url, host, remoteAddress: ip }),
+  req: ({ method, url, host, ip }: FastifyRequest) => ({
+    method,
+    url: typeof url === 'string' ? maskSecrets(url) : url,
+    host,
+    remoteAddress: ip,
+  }),
   res: ({ statusCode }: FastifyReply) => ({ statusCode }),
 }
 
@@ -21,6 +29,12 @@ const serializers = {
  */
 export function fastifyWithLog(options: FastifyServerOptions, logger: Logger): FastifyInstance {
   const quiet = { logController: new QuietLogController(), childLoggerFactory: lazyChildLogger }
+  if (options.logger) {
+    const own = withMasking(options.logger === true ? {} : (options.logger as LoggerOptions))
+    const fastify = createFastify({ ...quiet, ...options, logger: own })
+    maskNestedErrors(fastify.log)
+    return fastify
+  }
   if (options.logger !== undefined) return createFastify({ ...quiet, ...options })
   if (options.loggerInstance ?? options.logController ?? options.childLoggerFactory) {
     return createFastify({ ...quiet, loggerInstance: logger, ...options })

@@ -1,7 +1,7 @@
-import { type LogFn, type Logger as Pino, pino, stdSerializers } from 'pino'
+import { type Logger as Pino, type LoggerOptions, pino } from 'pino'
 import { squashed } from '../config/name.ts'
 import { type Resolved, type Token, token } from '../container/key.ts'
-import { isSecretName, MASK, maskSecrets } from '../diagnostics/secrets.ts'
+import { maskNestedErrors, withMasking } from './masking.ts'
 import type { LogDestination } from './output.ts'
 import type { LoggingProperties, LogLevel } from './properties.ts'
 
@@ -46,10 +46,8 @@ export class Loggers implements Logging {
       // A field that the logger has already would be written twice.
       return Object.fromEntries(fields.filter(([name]) => !(name in logger.bindings())))
     }
-    this.#root = pino(
-      { mixin, serializers: { err: serializeError }, hooks: { logMethod } },
-      destination,
-    )
+    this.#root = pino(withMasking<LoggerOptions>({ mixin }), destination)
+    maskNestedErrors(this.#root)
     // A logger's own level beats that of its group.
     const isGroup = (name: string): number => Number(Object.hasOwn(group, name))
     const names = Object.keys(level).sort((a, b) => isGroup(b) - isGroup(a))
@@ -106,26 +104,4 @@ export class Loggers implements Logging {
 
 function pinoLevel(level: LogLevel): string {
   return level === 'off' ? 'silent' : level
-}
-
-/** An error that is logged without a message of its own lends its text, which needs masking too. */
-function logMethod(this: Pino, args: unknown[], log: LogFn): void {
-  const [subject, message] = args
-  const error = subject instanceof Error ? subject : (subject as { err?: unknown } | undefined)?.err
-  const borrows = error instanceof Error && (message ?? error.message) === error.message
-  Reflect.apply(log, this, borrows ? [subject, maskSecrets(error.message)] : args)
-}
-
-/** Drivers put URLs and settings into their errors, passwords included. */
-function serializeError(error: unknown): unknown {
-  const masked = (name: string, value: unknown, depth: number): unknown => {
-    if (typeof value === 'string') return isSecretName(name) ? MASK : maskSecrets(value)
-    if (typeof value !== 'object' || value === null || 'toJSON' in value) return value
-    if (depth > 4) return '[nested]'
-    if (Array.isArray(value)) return value.map((item) => masked(name, item, depth + 1))
-    return Object.fromEntries(
-      Object.entries(value).map(([key, it]) => [key, masked(key, it, depth + 1)]),
-    )
-  }
-  return masked('err', error instanceof Error ? stdSerializers.err(error) : error, 0)
 }
