@@ -1,5 +1,7 @@
+import { AsyncResource } from 'node:async_hooks'
 import { analyze, formatFailure } from '../diagnostics/failure-report.ts'
 import type { Application } from './application.ts'
+import { Crashes } from './crash.ts'
 import type { ApplicationOptions } from './options.ts'
 import { Runtime } from './runtime.ts'
 import { launch } from './start.ts'
@@ -16,7 +18,8 @@ export type Handover = (
 
 /**
  * Runs the application as this process: reads the environment and the command line, listens, and
- * shuts down on SIGTERM and SIGINT. On failure it prints a report and exits with 1.
+ * shuts down on SIGTERM and SIGINT. After a failure to start, or an error that nothing handles, it
+ * prints a report, shuts down and exits with 1.
  *
  * @example
  * await run(import.meta.url)
@@ -34,13 +37,25 @@ export async function runAsProcess(options: ApplicationOptions): Promise<Applica
   keepTickShape()
   const runtime = new Runtime(options)
   runtime.beganMs = 0
+  const crashes = new Crashes(runtime)
+  const exit = async (code: number | string, message = ''): Promise<never> => {
+    // A rejection in the last `destroy` is noticed only when this turn of the event loop ends.
+    await new Promise((resolve) => setImmediate(resolve))
+    await crashes.logEarlyOnes()
+    await flush(message)
+    process.exit(crashes.happened ? 1 : code)
+  }
   const report = (title: string, error: unknown): Promise<never> =>
     exit(1, formatFailure(title, analyze(error, []), runtime.debug))
-  const stop = (): Promise<never> =>
-    runtime.close().then(
-      () => exit(process.exitCode ?? 0),
-      (error: unknown) => report('APPLICATION DID NOT STOP CLEANLY', error),
-    )
+  let stopping: Promise<never> | undefined
+  // Bound, or a crash would destroy the beans inside its request's context and transaction.
+  const stop = AsyncResource.bind(
+    (): Promise<never> =>
+      (stopping ??= runtime.close().then(
+        () => exit(process.exitCode ?? 0),
+        (error: unknown) => report('APPLICATION DID NOT STOP CLEANLY', error),
+      )),
+  )
 
   let firstSignalMs: number | undefined
   const onSignal = (signal: NodeJS.Signals): void => {
@@ -52,12 +67,24 @@ export async function runAsProcess(options: ApplicationOptions): Promise<Applica
       void exit(1, `Received ${signal} during shutdown; exiting at once.\n`)
     }
   }
-  process.on('SIGTERM', onSignal).on('SIGINT', onSignal)
+  const onHangUp = (): void => {
+    const { output, logging } = runtime.parts
+    if (output?.file) return output.file.refresh()
+    if (stopping || process.listenerCount('SIGHUP') > 1) return
+    logging?.logger('leaven').info('Received SIGHUP; shutting down')
+    void stop()
+  }
+  // First in line, so that a `once` listener of the program is still there to be counted.
+  process.on('SIGTERM', onSignal).on('SIGINT', onSignal).prependListener('SIGHUP', onHangUp)
+  crashes.watch(() => void stop())
+  // That nobody reads the output any more is no reason to stop serving.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {})
 
   try {
     await launch(runtime)
   } catch (error) {
-    await (firstSignalMs === undefined ? report('APPLICATION FAILED TO START', error) : stop())
+    const wasInterrupted = stopping && runtime.stage !== 'failed'
+    await (wasInterrupted ? stopping : report('APPLICATION FAILED TO START', error))
   }
   // Without a server the event loop runs dry, and the beans must still be destroyed.
   process.once('beforeExit', () => void stop())
@@ -68,7 +95,7 @@ export async function runAsProcess(options: ApplicationOptions): Promise<Applica
 const ECHO_MS = 100
 
 /** Pipes are written in the background, so the last lines are waited for, briefly. */
-async function exit(code: number | string, message = ''): Promise<never> {
+async function flush(message: string): Promise<void> {
   const flushed = (stream: NodeJS.WriteStream, text: string): Promise<unknown> =>
     new Promise((resolve) => stream.write(text, resolve))
   const patience = new Promise((resolve) => setTimeout(resolve, 1000))
@@ -76,5 +103,4 @@ async function exit(code: number | string, message = ''): Promise<never> {
     Promise.all([flushed(process.stdout, ''), flushed(process.stderr, message)]),
     patience,
   ])
-  process.exit(code)
 }

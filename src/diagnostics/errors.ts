@@ -46,5 +46,6 @@ export const failure = catalogue({
   LEAVEN_START_FAILED: 'Start-up failed with an error that has no code of its own.',
   LEAVEN_START_INTERRUPTED: 'The application was closed while it was starting.',
   LEAVEN_NOT_RUNNING: 'The application was used before it had started, or after it had stopped.',
+  LEAVEN_CRASHED: 'An exception or a rejection was not handled, so the application shut down.',
   LEAVEN_SHUTDOWN_FAILED: 'A step of the shutdown threw or ran out of time. The others still ran.',
 })
