@@ -32,6 +32,8 @@ export interface TestingRule {
   readonly set?: Readonly<Record<string, string>>
   /** With one of these packages, `set` applies although the files say nothing. */
   readonly onAnyPackage?: readonly string[]
+  /** The rule does not apply where the files set any of these, and need no variable for them. */
+  readonly unlessGiven?: readonly string[]
 }
 
 /** What Leaven reads from a `package.json`. */
@@ -116,8 +118,8 @@ function problemOf(entry: unknown): string | undefined {
 
 function isTestingRule(rule: unknown): boolean {
   if (!isRecord(rule)) return false
-  const { keys, hide = [], set = {}, onAnyPackage = [] } = rule
-  return isRecord(set) && [keys, hide, onAnyPackage, Object.values(set)].every(isTexts)
+  const { keys, hide = [], set = {}, onAnyPackage = [], unlessGiven = [] } = rule
+  return isRecord(set) && [keys, hide, onAnyPackage, unlessGiven, Object.values(set)].every(isTexts)
 }
 
 function isRecord(value: unknown): value is Record<string, unknown> {

@@ -21,8 +21,9 @@ export function isolate(config: LoadedConfig, { starters, packages }: Discovery)
 
   const hidden = new Set<Branch>()
   const standIns: Record<string, string> = {}
-  for (const { keys, hide = [], set = {}, onAnyPackage } of rules.flatMap(forEachName(layers))) {
-    if (keys.flatMap(valuesAt).some(isFromTest)) continue
+  for (const rule of rules.flatMap(forEachName(layers))) {
+    const { keys, hide = [], set = {}, onAnyPackage, unlessGiven = [] } = rule
+    if (keys.flatMap(valuesAt).some(isFromTest) || areGiven(unlessGiven, config)) continue
     for (const key of [...keys, ...hide]) {
       for (const branch of layers.at(key).branches) {
         if (!branch.entries().some(isFromTest)) hidden.add(branch)
@@ -58,6 +59,18 @@ function testsOwn({ layers, placeholders }: LoadedConfig): (entry: Entry) => boo
   }
 }
 
+/** Whether some of these keys are set, and none of them waits for a variable. */
+function areGiven(keys: readonly string[], { layers, placeholders }: LoadedConfig): boolean {
+  const winners = keys.flatMap((key) => layers.at(key).entries()[0] ?? [])
+  try {
+    // `${JWT_SECRET:}` is a way to say that there is no default.
+    const isFilled = (entry: Entry): boolean => placeholders.resolve(entry).text !== ''
+    return winners.length > 0 && winners.every(isFilled)
+  } catch {
+    return false
+  }
+}
+
 function isForTests(source: Source): boolean {
   if (source.kind !== 'file') return false
   const profiles = new Layers([source]).at('leaven.config.activate.on-profile').entries()
@@ -73,8 +86,13 @@ function forEachName(layers: Layers): (rule: TestingRule) => TestingRule[] {
     return [...names].map((name) => {
       const fill = (key: string): string => key.replace(`${map}.*`, () => joinKey(map, name))
       const set = Object.entries(rule.set ?? {}).map(([key, value]) => [fill(key), value])
-      const { keys, hide = [] } = rule
-      return { ...rule, keys: keys.map(fill), hide: hide.map(fill), set: Object.fromEntries(set) }
+      return {
+        ...rule,
+        keys: rule.keys.map(fill),
+        hide: rule.hide?.map(fill),
+        unlessGiven: rule.unlessGiven?.map(fill),
+        set: Object.fromEntries(set),
+      }
     })
   }
 }

@@ -1,5 +1,6 @@
 import { readdirSync } from 'node:fs'
-import { optional } from 'leaven'
+import { jwtVerify } from 'jose'
+import { optional, start } from 'leaven'
 import { Caches, Redis } from 'leaven/cache'
 import { DataSource, dataSource } from 'leaven/datasource'
 import { Inbox, Mailer } from 'leaven/mail'
@@ -90,4 +91,45 @@ t.test("a package's manifest brings rules of its own", async (t) => {
   const { config } = await appFor(t, { root })
   const values = ['url', 'key', 'from', 'pretend'].map((key) => config.get(`sms.${key}`))
   t.strictSame(values, [undefined, undefined, 'Shop', 'true'])
+})
+
+const SECRET = 's'.repeat(32)
+const withJwt = (t, jwt) =>
+  project(t, { 'application.yml': { 'spring.security.jwt': jwt } }, ['jose'])
+
+t.test('a key for tokens that waits for a variable gives way to a random secret', async (t) => {
+  const cases = [
+    { secret: '${JWT_SECRET}' },
+    { secret: '${JWT_SECRET:}' },
+    { secret: 'v1-${JWT_SECRET:${OLD_SECRET}}' },
+    { 'private-key-location': '${KEYS}/jwt.pem', 'jws-algorithms': ['ES256'] },
+    { 'private-key-location': '${KEY}', 'public-key-location': 'public.pem' },
+    { 'issuer-uri': '${ISSUER}', 'jws-algorithm': 'RS256' },
+  ]
+  for (const jwt of cases) {
+    const tokens = await (await appFor(t, { root: withJwt(t, jwt) })).get(Tokens)
+    const principal = await tokens.verify(await tokens.issue({ subject: 'ada' }))
+    t.equal(principal.subject, 'ada', JSON.stringify(jwt))
+  }
+})
+
+t.test('a secret that the files or the test spell out is the one that signs', async (t) => {
+  const cases = [
+    [{ secret: SECRET }],
+    [{ secret: `\${JWT_SECRET:${SECRET}}` }],
+    [{ secret: SECRET, 'issuer-uri': 'https://id.example.test' }],
+    [{ secret: '${JWT_SECRET}' }, { JWT_SECRET: SECRET }],
+    [{ secret: 's${REST}' }, { REST: SECRET.slice(1) }],
+  ]
+  for (const [jwt, env] of cases) {
+    const tokens = await (await appFor(t, { root: withJwt(t, jwt), env })).get(Tokens)
+    const { payload } = await jwtVerify(await tokens.issue({ subject: 'ada' }), Buffer.from(SECRET))
+    t.equal(payload.sub, 'ada', JSON.stringify(jwt))
+  }
+})
+
+t.test('without isolation a missing secret stops start-up', async (t) => {
+  const root = withJwt(t, { secret: '${JWT_SECRET}' })
+  await t.rejects(start({ root, env: {} }), { message: /JWT_SECRET/ })
+  await t.rejects(appFor(t, { root, isolate: false }), { message: /JWT_SECRET/ })
 })
