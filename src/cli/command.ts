@@ -2,7 +2,7 @@ import { parseArgs } from 'node:util'
 import type { LeavenError } from '../diagnostics/leaven-error.ts'
 import { closest } from '../diagnostics/suggest.ts'
 import { failure } from './errors.ts'
-import { columns } from './terminal.ts'
+import { columns, tell } from './terminal.ts'
 
 export interface Command {
   readonly name: string
@@ -52,6 +52,10 @@ export function parse(command: Command, words: readonly string[]): Input {
     const option = known.get(name)
     if (name === 'debug' || (command.takesProperties && name.includes('.'))) {
       args.push(words[index]!)
+      const isFollowed = tokens.some((it) => it.index === index + 1 && it.kind === 'positional')
+      if (name !== 'debug' && value === undefined && isFollowed) {
+        tell(`Warning: the word after ${rawName} is not its value. Write ${rawName}=<value>.`)
+      }
     } else if (!option) {
       const options = [...known.keys()].map((it) => `--${it}`)
       throw misuse(command, `There is no option ${rawName}.${didYouMean(rawName, options)}`)

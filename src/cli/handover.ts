@@ -7,7 +7,7 @@ import { maskSecrets } from '../diagnostics/secrets.ts'
 import { withinTime } from '../diagnostics/time-limit.ts'
 import { failure } from './errors.ts'
 import { entryOf } from './project.ts'
-import { reserveStdout } from './terminal.ts'
+import { reserveStdout, tell } from './terminal.ts'
 import { canRunTypeScript, enableTypeScript } from './typescript/enable.ts'
 
 const LIMIT_MS = 60_000
@@ -51,5 +51,19 @@ export async function optionsOfApplication(
       (error: unknown) => reject(failed(error)),
     )
   })
-  return withinTime(handedOver, LIMIT_MS, neverRan)
+  // Otherwise the module's own exit code would pass for the command's: a `migrate up` that succeeded.
+  const endedEarly = (): void => {
+    tell(`${name} ended the process before it called run(), so the command did nothing.`)
+    process.exitCode = 1
+  }
+  process.once('exit', endedEarly)
+  try {
+    const options = await withinTime(handedOver, LIMIT_MS, neverRan)
+    if (args.some((arg) => arg !== '--debug' && !options.args?.includes(arg))) {
+      tell(`Warning: ${name} gives run() its own 'args', which leave out some of this command's.`)
+    }
+    return options
+  } finally {
+    process.off('exit', endedEarly)
+  }
 }

@@ -2,7 +2,9 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { readManifest } from '../autoconfigure/manifest.ts'
 import { displayPath } from '../config/sources/locations.ts'
+import { failure as coreFailure } from '../diagnostics/errors.ts'
 import { packageFolder } from '../diagnostics/installation.ts'
+import { messageOf } from '../diagnostics/leaven-error.ts'
 import { failure } from './errors.ts'
 
 type Versions = Readonly<Record<string, string>>
@@ -12,6 +14,7 @@ export interface PackageJson {
   readonly name?: string
   readonly version?: string
   readonly packageManager?: string
+  readonly workspaces?: unknown
   readonly bin?: Versions
   readonly engines?: Versions
   readonly os?: readonly string[]
@@ -23,14 +26,31 @@ export interface PackageJson {
 }
 
 export function readPackage(folder: string): PackageJson {
-  const text = readFileSync(join(folder, 'package.json'), 'utf8')
-  return JSON.parse(text.replace(/^\uFEFF/, '')) as PackageJson
+  const file = join(folder, 'package.json')
+  const text = readFileSync(file, 'utf8').replace(/^\uFEFF/, '')
+  const invalid = (problem: string): Error =>
+    coreFailure(
+      'LEAVEN_MANIFEST_INVALID',
+      `${file} ${problem}.`,
+      'Correct it, and save it as UTF-8.',
+    )
+  let json: unknown
+  try {
+    json = JSON.parse(text)
+  } catch (error) {
+    // The parser's own message quotes the text, where a URL may hold a token.
+    const [, position] = / position (\d+)/.exec(messageOf(error)) ?? []
+    const line = position && text.slice(0, Number(position)).split('\n').length
+    throw invalid(`is not valid JSON${line ? ` (line ${line})` : ''}`)
+  }
+  if (typeof json === 'object' && json !== null && !Array.isArray(json)) return json
+  throw invalid('does not hold an object')
 }
 
 /** The folder of the application that the working directory lies in. */
 export function projectRoot(): string {
   const root = packageFolder(realpathSync(process.cwd()))
-  if (root !== undefined && readManifest(root)) return root
+  if (root !== undefined && readPackage(root) && readManifest(root)) return root
   throw failure(
     'LEAVEN_CLI_NO_PROJECT',
     `There is no package.json in ${process.cwd()} or above it.`,

@@ -2,10 +2,14 @@ import { codeOf } from '../diagnostics/leaven-error.ts'
 
 const toStdout = process.stdout.write.bind(process.stdout)
 
-// `leaven config | head` closes the pipe early, which is no failure.
-process.stdout.on('error', (error) => {
-  if (codeOf(error) !== 'EPIPE') throw error
+// `leaven config | head` closes the pipe early, which is no failure. A full disk is one.
+process.stdout.on('error', (error: Error) => {
+  if (codeOf(error) === 'EPIPE') return
+  tell(`The result could not be written: ${error.message}`)
+  process.exit(1)
 })
+// A migration must not break off because nobody reads its progress.
+process.stderr.on('error', () => {})
 
 /** A command's result, on standard output. */
 export function print(text: string): void {
@@ -15,6 +19,12 @@ export function print(text: string): void {
 /** Progress and failures, on standard error. */
 export function tell(text: string): void {
   process.stderr.write(`${text}\n`)
+}
+
+/** A word of a command line that is suggested to the user, safe to paste into a shell. */
+export function quoted(word: string): string {
+  if (/^[\w@^=:./-]+$/.test(word)) return word
+  return process.platform === 'win32' ? `"${word}"` : `'${word.replaceAll("'", `'\\''`)}'`
 }
 
 /** From here on, what the application prints cannot get mixed into the command's result. */
@@ -43,7 +53,10 @@ const WIDEST_COLUMN = 64
 
 export function columns(rows: readonly (readonly string[])[]): string {
   const widths = (rows[0] ?? []).map((_, column) =>
-    Math.min(WIDEST_COLUMN, Math.max(...rows.map((row) => row[column]!.length))),
+    Math.min(
+      WIDEST_COLUMN,
+      rows.reduce((widest, row) => Math.max(widest, row[column]!.length), 0),
+    ),
   )
   const padded = rows.map((row) => row.map((cell, column) => cell.padEnd(widths[column]!)))
   return padded.map((row) => row.join('  ').trimEnd()).join('\n')

@@ -1,5 +1,5 @@
 import t from 'tap'
-import { application, leaven, read } from './command.js'
+import { application, leaven, read, spawnLeaven } from './command.js'
 
 const files = {
   'src/shop.bean.ts': `import { bean, properties, Secret, Type } from 'leaven'
@@ -50,4 +50,26 @@ t.test("--schema leaves a user's file alone", async (t) => {
   const root = application(t, { 'application.schema.json': '{}' })
   t.match(await leaven(t, root, ['config', '--schema']), { code: 1, stderr: 'FILE_EXISTS' })
   t.equal(read(root, 'application.schema.json'), '{}')
+})
+
+t.test('a long result passes a pipe whole, and closed pipes are no failure', async (t) => {
+  const lines = Array.from({ length: 3000 }, (_, index) => `long.key${index}=${'x'.repeat(99)}`)
+  const root = application(t, { 'application.properties': lines.join('\n') })
+  const { stdout } = await leaven(t, root, ['config', 'long'])
+  t.equal(stdout.match(/\n/g).length, lines.length)
+
+  const { child, exited } = spawnLeaven(t, root, ['config', 'long'])
+  child.stdout.destroy()
+  child.stderr.destroy()
+  t.match(await exited, { code: 0 })
+})
+
+t.test('it warns of what has no effect', async (t) => {
+  const main =
+    "import { run } from 'leaven'\nawait run(import.meta.url, { args: ['--server.prot=1'] })"
+  const root = application(t, { 'src/main.ts': main })
+  t.match(await leaven(t, root, ['config', 'server', '--server.port=1']), {
+    code: 0,
+    stderr: /its own 'args'[^]*Did you mean server\.port/,
+  })
 })

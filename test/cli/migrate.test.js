@@ -84,3 +84,13 @@ t.test('baseline records migrations for one data source, and runs none', async (
   ])
   t.strictSame(await migrate(t, root, 'up'), [0, '2_new.up applied'])
 })
+
+t.test('a misspelt property is warned of', async (t) => {
+  const args = ['migrate', 'status', '--leaven.datasource.ulr=sqlite:other.db']
+  t.match(await leaven(t, withData(t), args), { stderr: 'Did you mean leaven.datasource.url?' })
+})
+
+t.test('a main module that ends the process does not pass for a migration', async (t) => {
+  const root = withData(t, { 'src/main.ts': 'process.exit(0)' })
+  t.match(await leaven(t, root, ['migrate', 'up']), { code: 1, stderr: 'before it called run()' })
+})

@@ -4,12 +4,13 @@ import type { Selection } from '../../autoconfigure/selection.ts'
 import type { LoadedConfig, ShownProperty } from '../../config/config.ts'
 import { labelsOf, relaxed } from '../../config/name.ts'
 import type { Properties } from '../../config/properties.ts'
-import { MASK } from '../../diagnostics/secrets.ts'
+import { MASK, maskSecrets } from '../../diagnostics/secrets.ts'
 import { type Command, misuse } from '../command.ts'
 import { SCHEMA_FILE, writeEditorSchema } from '../editor-schema.ts'
 import { inspect } from '../inspection.ts'
 import { projectRoot } from '../project.ts'
 import { columns, print, tell } from '../terminal.ts'
+import { tellWarnings } from '../warnings.ts'
 
 export const config: Command = {
   name: 'config',
@@ -24,6 +25,8 @@ export const config: Command = {
   takesProperties: true,
   async run({ positionals: [prefix], flags, args }) {
     if (flags.has('schema') && prefix) throw misuse(config, '--schema takes no prefix.')
+    if (flags.has('schema') && flags.has('json'))
+      tell('Warning: --json has no effect with --schema.')
     const { runtime, fault } = await inspect(projectRoot(), args)
     const { selection } = runtime.parts
     if (fault && !selection) throw fault
@@ -34,7 +37,8 @@ export const config: Command = {
     const values = effectiveValues(loaded, groups).filter(under(loaded, prefix))
     if (flags.has('json')) print(JSON.stringify(values, null, 2))
     else if (values.length > 0) print(columns(values.map(asRow)))
-    else tell(`Nothing is set under '${prefix}'.`)
+    else tell(`Nothing is set under '${maskSecrets(prefix ?? '')}'.`)
+    tellWarnings(runtime)
     // The values may be what explains the fault, so they come first.
     if (fault) throw fault
   },

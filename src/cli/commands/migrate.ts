@@ -7,7 +7,8 @@ import { type Command, didYouMean, misuse } from '../command.ts'
 import { failure } from '../errors.ts'
 import { inspect } from '../inspection.ts'
 import { projectRoot } from '../project.ts'
-import { columns, print, step } from '../terminal.ts'
+import { columns, print, step, tell } from '../terminal.ts'
+import { tellWarnings } from '../warnings.ts'
 
 /** The ORM starter's bean. The core imports no starter, so it is found by the name of its key. */
 interface Migrations {
@@ -59,7 +60,11 @@ export const migrate: Command = {
     if (action !== 'baseline' && dataSource !== undefined) {
       throw misuse(migrate, '--data-source goes only with baseline.')
     }
-    if (action === 'new') return addMigration(name, args)
+    if (action === 'new') {
+      const file = await addMigration(name, args)
+      if (flags.has('json')) tell('Warning: --json has no effect with new.')
+      return print(file)
+    }
     if (action === 'baseline' && name === undefined) {
       throw misuse(
         migrate,
@@ -94,6 +99,7 @@ async function withMigrations<T>(
     'leaven.main.banner-mode': 'off',
     'logging.format': 'pretty',
   })
+  tellWarnings(runtime)
   if (runtime.parts.selection) requireOrm(runtime)
   if (fault) throw fault
   const { beans } = runtime.part('plan').graph
@@ -122,17 +128,18 @@ function asRow({ dataSource, name, state, appliedAt }: Status): string[] {
   return [state, label, appliedAt?.toISOString() ?? '']
 }
 
-async function addMigration(name: string | undefined, args: readonly string[]): Promise<void> {
+async function addMigration(name: string | undefined, args: readonly string[]): Promise<string> {
   const words = name?.replace(/\.sql$/, '').match(/[\p{L}\p{N}]+/gu)
   if (!words) throw misuse(migrate, 'Name the migration: leaven migrate new create_users')
   const { runtime, fault } = await inspect(projectRoot(), args)
   if (fault && !runtime.parts.config) throw fault
+  tellWarnings(runtime)
   const location = runtime.config.get('leaven.migrations.location')?.trim() || 'migrations'
   const folder = resolve(runtime.root, location)
   const file = join(folder, `${nextVersion(folder)}${words.join('_')}.sql`)
   mkdirSync(folder, { recursive: true })
   writeFileSync(file, '', { flag: 'wx' })
-  print(displayPath(process.cwd(), file))
+  return displayPath(process.cwd(), file)
 }
 
 /** The time, so that two branches do not pick one number; in Flyway's form if the others have it. */
