@@ -1,6 +1,16 @@
 import { didYouMean } from './command.ts'
-import type { ConfigBlock } from './config-block.ts'
 import { failure } from './errors.ts'
+
+/** What `leaven add` puts into the configuration. */
+export interface ConfigBlock {
+  /** The comment on top, by which the block is recognised later. */
+  readonly heading: string
+  readonly prefix: string
+  /** The values that take effect. */
+  readonly values?: Readonly<Record<string, string>>
+  /** The values that are written as comments. */
+  readonly examples: Readonly<Record<string, string>>
+}
 
 /** What it takes to use a built-in starter. */
 export interface Addition {

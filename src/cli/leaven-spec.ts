@@ -1,30 +1,71 @@
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs'
 import { writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
 import { installation } from '../diagnostics/installation.ts'
+import type { LeavenError } from '../diagnostics/leaven-error.ts'
 import { failure } from './errors.ts'
 import { runPackageManager } from './package-manager.ts'
 import { readPackage } from './project.ts'
+import { step, tell } from './terminal.ts'
+
+/** How a new project gets Leaven. */
+export interface LeavenSource {
+  /** The dependency in `package.json`. */
+  readonly spec: string
+  /** The tarball that it names, by its path in the project. */
+  readonly vendored?: Readonly<Record<string, Buffer>>
+}
 
 const NOT_FROM_THE_REGISTRY =
-  /^(?:(?:git(?:\+\w+)?|https?|github|gitlab|bitbucket|link|workspace):|git@|npm:(?!leaven(?:@|$))|\w[\w-]*\/[\w.-]+(?<!\.tgz)(?:#.+)?$)/
+  /^(?:(?:git(?:\+\w+)?|https?|github|gitlab|bitbucket|link|workspace):|git@|npm:(?!leaven(?:@|$)))/
+const ON_GITHUB = /^\w[\w-]*\/[\w.-]+(?<!\.tgz|\.tar|\.gz)(?:#.+)?$/
+const LARGEST_TARBALL_MB = 100
 
-/** What `--leaven` names, as a dependency. A version would mean a stranger's package of that name. */
-export function checkedSpec(given: string): string {
-  const path = resolve(given.replace(/^file:/, ''))
-  if (existsSync(path)) return `file:${path}`
-  if (NOT_FROM_THE_REGISTRY.test(given)) return given
-  throw failure(
+/** What `--leaven` names. A version would mean a stranger's package of that name. */
+export function givenSource(given: string): LeavenSource {
+  const path = given.startsWith('file:///')
+    ? fileURLToPath(given)
+    : resolve(given.replace(/^file:/, ''))
+  if (existsSync(path)) return statSync(path).isDirectory() ? linked(path) : copied(path)
+  if (ON_GITHUB.test(given)) tell(`There is no ${path}, so ${given} is taken from GitHub.`)
+  else if (!NOT_FROM_THE_REGISTRY.test(given)) {
+    throw unusable(given, 'is neither a URL nor a path that exists')
+  }
+  return { spec: given }
+}
+
+function linked(folder: string): LeavenSource {
+  if (existsSync(join(folder, 'package.json')) && readPackage(folder).bin?.leaven) {
+    return { spec: `file:${folder}` }
+  }
+  throw unusable(folder, "is a folder, but not Leaven's")
+}
+
+/** A path outside the project would mean nothing on another machine, or in a container. */
+function copied(tarball: string): LeavenSource {
+  const [, name] = /([\w.-]*\.(?:tgz|tar|tar\.gz))$/i.exec(tarball) ?? []
+  if (!name) throw unusable(tarball, 'is a file, but not a tarball')
+  if (statSync(tarball).size > LARGEST_TARBALL_MB * 2 ** 20) {
+    throw unusable(tarball, `is larger than ${LARGEST_TARBALL_MB} MB`)
+  }
+  const path = `vendor/${name.replace(/^\./, 'leaven.')}`
+  return { spec: `file:${path}`, vendored: { [path]: readFileSync(tarball) } }
+}
+
+function unusable(given: string, problem: string): LeavenError {
+  return failure(
     'LEAVEN_CLI_USAGE',
-    `--leaven ${given} is neither a URL nor a path that exists.`,
+    `--leaven ${given} ${problem}.`,
     'Give a git URL, a tarball or a folder. Leaven is not on the npm registry, so a version will not do.',
   )
 }
 
-/** The running Leaven as a dependency: its git commit if npm noted one, or else a packed copy. */
-export async function specOfThisLeaven(project: string): Promise<string> {
-  return gitOrigin() ?? (await packInto(project))
+/** The running Leaven: its git commit if npm noted one, or else a packed copy. */
+export async function ownSource(): Promise<LeavenSource> {
+  const spec = gitOrigin()
+  return spec ? { spec } : step('Preparing Leaven', packed)
 }
 
 function gitOrigin(): string | undefined {
@@ -37,7 +78,7 @@ function gitOrigin(): string | undefined {
   return origin?.startsWith('git') ? origin : undefined
 }
 
-async function packInto(project: string): Promise<string> {
+async function packed(): Promise<LeavenSource> {
   const manifest = readPackage(installation)
   const copy = mkdtempSync(join(tmpdir(), 'leaven-pack-'))
   try {
@@ -47,10 +88,10 @@ async function packInto(project: string): Promise<string> {
     // Packing would run the scripts, which build from sources that an installed copy lacks.
     const inert = { ...manifest, scripts: undefined, workspaces: undefined }
     writeFileSync(join(copy, 'package.json'), JSON.stringify(inert, null, 2))
-    const vendor = join(project, 'vendor')
-    mkdirSync(vendor, { recursive: true })
-    await runPackageManager('npm', ['pack', '--loglevel=warn', '--pack-destination', vendor], copy)
-    return `file:vendor/leaven-${manifest.version}.tgz`
+    const args = ['pack', '--loglevel=warn', '--pack-destination=.']
+    const remedy = 'Remove the cause, or name a git URL, tarball or folder with --leaven.'
+    await runPackageManager('npm', args, copy, remedy)
+    return copied(join(copy, `leaven-${manifest.version}.tgz`))
   } finally {
     rmSync(copy, { recursive: true, force: true })
   }

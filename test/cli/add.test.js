@@ -1,9 +1,9 @@
-import { writeFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { loadConfig, start } from 'leaven'
 import t from 'tap'
 import { manifest } from '../../scripts/project.js'
-import { application, leaven, packageManagers, read } from './command.js'
+import { application, leaven, packageManagers, read, uncommented } from './command.js'
 
 const tested = (name) => `${name}@${manifest.devDependencies[name]}`
 
@@ -55,6 +55,75 @@ t.test('the rest of the file keeps its bytes and its meaning', async (t) => {
   }
 })
 
+t.test('a file keeps its encoding and its line ends', async (t) => {
+  const text = 'shop.name: Grüße\n---\nleaven.config.activate.on-profile: prod\n'
+  const encodings = {
+    'UTF-16': (text) => Buffer.from(`\uFEFF${text}`, 'utf16le'),
+    'UTF-16BE without a mark': (text) => Buffer.from(text, 'utf16le').swap16(),
+    'UTF-8 with a mark and CR': (text) => Buffer.from(`\uFEFF${text.replaceAll('\n', '\r')}`),
+  }
+  const extended = async (content) => {
+    const root = application(t, { 'application.yml': content }, ['nodemailer'])
+    await leaven(t, root, ['add', 'mail'])
+    return readFileSync(join(root, 'application.yml'))
+  }
+  const plain = String(await extended(text))
+  t.match(plain, /transport: auto[^]*---/)
+  for (const [title, encode] of Object.entries(encodings)) {
+    t.strictSame(await extended(encode(text)), encode(plain), title)
+  }
+})
+
+t.test("the block applies in every profile, and a profile's values only in that", async (t) => {
+  const forProd = 'spring.config.activate.on-profile: prod\nshop.name: x\n'
+  const cases = [
+    ['application.yml', `\uFEFF${forProd}`],
+    ['application.properties', `# For production\n${forProd}`],
+    ['application.properties', `! Shop\n#---\n${forProd}`],
+    ['application.properties', `a=1\n#---\n${forProd}`],
+  ]
+  for (const [file, text] of cases) {
+    const root = application(t, { [file]: text }, ['nodemailer'])
+    await leaven(t, root, ['add', 'mail'])
+    const config = await loadConfig({ root, env: {} })
+    t.strictSame(
+      [config.get('leaven.mail.transport'), config.get('shop.name')],
+      ['auto', undefined],
+    )
+  }
+})
+
+t.test('a block can be uncommented beside what the file sets under its prefix', async (t) => {
+  const yaml = 'leaven.datasource:\n  url: sqlite:shop.db\n'
+  const root = application(t, { 'application.yml': yaml }, ['kysely', 'libsql', 'pg'])
+  await leaven(t, root, ['add', 'postgres'])
+  writeFileSync(join(root, 'application.yml'), uncommented(read(root, 'application.yml')))
+  const config = await loadConfig({ root, env: {} })
+  t.equal(config.get('leaven.datasource.url'), 'sqlite:shop.db')
+  t.equal(config.get('leaven.datasource.username'), 'app')
+})
+
+t.test('a file with a fault is left alone, and the fault is given as the reason', async (t) => {
+  const root = application(t, { 'application.yml': 'shop:\n\tname: x\n' })
+  t.match(await leaven(t, root, ['add', 'cache']), { stdout: /has a fault[^]*time-to-live/ })
+  t.equal(read(root, 'application.yml'), 'shop:\n\tname: x\n')
+})
+
+t.test('a version that the project chose is kept, and its password is not shown', async (t) => {
+  const kysely = 'git+https://ada:hunter2@git.example.test/kysely.git'
+  const json = {
+    dependencies: { leaven: '*' },
+    devDependencies: { kysely },
+    optionalDependencies: { libsql: '0.5.0' },
+  }
+  for (const code of [0, 1]) {
+    const { env, calls } = packageManagers(t, code)
+    const result = await leaven(t, application(t, { 'package.json': json }), ['add', 'data'], env)
+    t.strictSame(calls(), [`npm install --save-prod kysely@${kysely}`])
+    t.notMatch(result.stdout + result.stderr, 'hunter2')
+  }
+})
+
 t.test('a starter that is configured already gets comments only', async (t) => {
   const files = { 'application.yml': 'spring.mail.host: smtp.example.test\n' }
   const root = application(t, files, ['nodemailer'])
@@ -83,10 +152,7 @@ t.test('with every starter added', async (t) => {
 
   await t.test('each suggestion is a real property with a valid value', async (t) => {
     const env = { DATABASE_PASSWORD: 'x', MAIL_PASSWORD: 'x', JWT_SECRET: 'x'.repeat(32) }
-    const documents = written
-      .replace(/^( *)# (?= *[a-z][\w.-]*:)/gm, '$1')
-      .replaceAll('\n\n', '\n---\n')
-    writeFileSync(join(root, 'application.yml'), documents)
+    writeFileSync(join(root, 'application.yml'), uncommented(written))
     const { stdout } = await leaven(t, root, ['doctor', '--json'], env)
     const { faults, warnings } = JSON.parse(stdout)
     t.strictSame([...faults, ...warnings], [])

@@ -1,26 +1,18 @@
-import { readdirSync } from 'node:fs'
+import { execSync } from 'node:child_process'
+import { existsSync, readdirSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import t from 'tap'
 import { manifest, tsc } from '../../scripts/project.js'
-import { checkout, folder, link } from '../support/folders.js'
+import { checkout, folder } from '../support/folders.js'
 import { spawnNode } from '../support/processes.js'
-import { leaven, packageManagers, read } from './command.js'
-
-/** Makes a project, and links this checkout's packages in where the installer would put them. */
-async function created(t, name, args) {
-  const home = folder(t)
-  await leaven(t, home, ['new', ...args, '--leaven', checkout, '--no-install'])
-  const root = join(home, name)
-  link(checkout, join(root, 'node_modules/leaven'))
-  link(join(checkout, 'node_modules/@types'), join(root, 'node_modules/@types'))
-  return root
-}
+import { created, leaven, packageManagers, read } from './command.js'
 
 const runTests = (t, cwd, file) =>
   spawnNode(t, '--import=leaven/register', { cwd, args: ['--test-reporter=tap', file] }).exited
 
 t.test('a new application compiles, passes its test and answers', async (t) => {
-  const root = await created(t, 'shop', ['shop'])
+  const root = await created(t, 'shop')
   t.hasProps(JSON.parse(read(root, 'package.json')).scripts, ['start', 'dev', 'build', 'test'])
   t.match(await spawnNode(t, tsc, { cwd: root }).exited, { code: 0 })
   t.match(await runTests(t, root, 'test/hello.test.ts'), { code: 0, stdout: /^# pass 1$/m })
@@ -38,7 +30,7 @@ t.test('a new starter compiles and passes its four tests', async (t) => {
 })
 
 t.test('--with adds the tested versions and the blocks', async (t) => {
-  const root = await created(t, 'My Shop', ['My Shop', '--with', 'postgres,mail'])
+  const root = await created(t, 'My Shop', ['--with', 'postgres,mail'])
   const { name, dependencies, devDependencies } = JSON.parse(read(root, 'package.json'))
   const { kysely, nodemailer, pg, libsql } = manifest.devDependencies
   t.equal(name, 'my-shop')
@@ -67,4 +59,81 @@ t.test('a folder that holds anything is left alone', async (t) => {
   const home = folder(t, { 'shop/notes.txt': 'mine' })
   t.match(await leaven(t, home, ['new', 'shop']), { code: 1, stderr: 'LEAVEN_CLI_FILE_EXISTS' })
   t.strictSame(readdirSync(join(home, 'shop')), ['notes.txt'])
+})
+
+const OFFLINE = ['--leaven', checkout, '--no-install']
+
+t.test("a folder's name gives a package's name, and a `cd` that is safe to paste", async (t) => {
+  const names = {
+    'Café Müller': 'cafe-muller',
+    "$(touch x) `touch y` it's": 'touch-x-touch-y-it-s',
+    '-商店': 'app',
+    ['a'.repeat(230)]: 'a'.repeat(100),
+  }
+  const home = folder(t)
+  for (const [typed, name] of Object.entries(names)) {
+    const { stdout } = await leaven(t, home, ['new', ...OFFLINE, '--', typed])
+    t.equal(JSON.parse(read(home, `${typed}/package.json`)).name, name)
+    const line = `${/cd .*/.exec(stdout)[0]} && pwd`
+    t.equal(execSync(line, { cwd: home, encoding: 'utf8' }), `${join(home, typed)}\n`)
+  }
+})
+
+t.test('what a file manager leaves does not occupy a folder, and a broken link does', async (t) => {
+  const home = folder(t, { 'shop/.DS_Store': '' })
+  symlinkSync('nowhere', join(home, 'link'))
+  t.match(await leaven(t, home, ['new', 'shop', ...OFFLINE]), { code: 0 })
+  t.match(await leaven(t, home, ['new', 'link', ...OFFLINE]), { code: 1, stderr: 'not a folder' })
+})
+
+t.test('a failure before the install leaves nothing in the way of the next attempt', async (t) => {
+  const home = folder(t)
+  const unpacked = await leaven(t, home, ['new', 'shop'], packageManagers(t, 1).env)
+  t.match(unpacked, { code: 1, stderr: /npm pack[^]*--leaven/ })
+
+  // The first files fit into the longest path that Linux allows, and the later ones do not.
+  const deep = `${home}/${'folder/'.repeat(600)}`.slice(0, 4076)
+  t.match(await leaven(t, home, ['new', deep, ...OFFLINE]), { code: 1, stderr: 'shorter name' })
+  t.strictSame(readdirSync(home), [])
+})
+
+t.test('a tarball is copied into the project', async (t) => {
+  const home = folder(t, { 'my downloads/leaven-9.tgz': 'packed' })
+  const url = pathToFileURL(join(home, 'my downloads/leaven-9.tgz')).href
+  await leaven(t, home, ['new', 'shop', '--leaven', url, '--no-install'])
+  const { dependencies } = JSON.parse(read(home, 'shop/package.json'))
+  t.equal(dependencies.leaven, 'file:vendor/leaven-9.tgz')
+  t.equal(read(home, 'shop/vendor/leaven-9.tgz'), 'packed')
+})
+
+t.test('--leaven refuses a path that cannot be Leaven', async (t) => {
+  const home = folder(t, { 'notes.txt': '', 'other/package.json': {} })
+  const cases = { 'notes.txt': 'not a tarball', other: "not Leaven's", 'out/a.tar.gz': 'neither' }
+  for (const [path, stderr] of Object.entries(cases)) {
+    t.match(await leaven(t, home, ['new', 'shop', '--leaven', path]), { code: 2, stderr })
+  }
+  t.notOk(existsSync(join(home, 'shop')))
+})
+
+t.test('credentials in a git URL are warned of, and are nowhere but in package.json', async (t) => {
+  const root = folder(t)
+  const url = 'git+https://ada:hunter2@git.example.test/leaven.git'
+  const { stdout, stderr } = await leaven(t, root, ['new', '.', '--leaven', url, '--no-install'])
+  t.match(stderr, 'package.json holds the credentials')
+  t.notMatch(stdout + stderr + read(root, 'Dockerfile'), 'hunter2')
+  t.match(read(root, 'Dockerfile'), /^FROM node:\d+ AS build$/m, 'the image that builds has git')
+})
+
+t.test("in a workspace it installs with the workspace's package manager", async (t) => {
+  const cases = [
+    [{ 'pnpm-workspace.yaml': '' }, 'pnpm'],
+    [{ 'package.json': { workspaces: ['apps/*'] }, 'yarn.lock': '' }, 'yarn'],
+    [{ 'package.json': {}, 'yarn.lock': '' }, 'npm'],
+  ]
+  for (const [files, manager] of cases) {
+    const { env, calls } = packageManagers(t)
+    const args = ['new', 'apps/shop', '--leaven', checkout]
+    await leaven(t, folder(t, files), args, { ...env, NODE_ENV: 'production' })
+    t.strictSame(calls(), [`${manager} install`], 'and not for production')
+  }
 })

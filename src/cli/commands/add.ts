@@ -1,7 +1,8 @@
 import { locatePackage } from '../../autoconfigure/discovery.ts'
-import { ADDITIONS, additionsNamed, packagesOf } from '../additions.ts'
+import { maskSecrets } from '../../diagnostics/secrets.ts'
+import { ADDITIONS, additionsNamed, type ConfigBlock, packagesOf } from '../additions.ts'
 import { type Command, misuse } from '../command.ts'
-import { addConfigBlock, type ConfigBlock } from '../config-block.ts'
+import { addConfigBlock } from '../config-block.ts'
 import { failure } from '../errors.ts'
 import { testedVersions } from '../leaven-spec.ts'
 import { addArguments, packageManagerOf, runPackageManager } from '../package-manager.ts'
@@ -37,8 +38,8 @@ export const add: Command = {
 
 /** A version that the project has chosen is kept. */
 async function install(root: string, names: readonly string[], isDev: boolean): Promise<void> {
-  const { dependencies, devDependencies } = readPackage(root)
-  const declared = { ...(isDev && devDependencies), ...dependencies }
+  const { dependencies, devDependencies, optionalDependencies } = readPackage(root)
+  const declared = { ...(isDev && devDependencies), ...optionalDependencies, ...dependencies }
   const missing = names.filter((name) => !declared[name])
   const manager = packageManagerOf(root)
   if (missing.length > 0) {
@@ -47,7 +48,7 @@ async function install(root: string, names: readonly string[], isDev: boolean): 
     await step(`Installing ${missing.join(', ')} with ${manager}`, () =>
       runPackageManager(manager, addArguments(manager, specs, isDev), root),
     )
-    print(`Installed ${specs.join(', ')}${isDev ? ' for tests' : ''}.`)
+    print(`Installed ${maskSecrets(specs.join(', '))}${isDev ? ' for tests' : ''}.`)
   } else if (names.some((name) => !locatePackage(name, root))) {
     await step(`Installing with ${manager}`, () => runPackageManager(manager, ['install'], root))
   }
@@ -56,8 +57,8 @@ async function install(root: string, names: readonly string[], isDev: boolean): 
 function configure(root: string, block: ConfigBlock): void {
   const outcome = addConfigBlock(root, block)
   const subject = `the block for ${block.prefix}`
-  if (outcome.kind === 'unsafe') {
-    print(`${outcome.file} cannot be extended safely. Add ${subject} yourself:\n\n${outcome.text}`)
+  if (outcome.kind === 'left') {
+    print(`${outcome.file} ${outcome.reason}. Add ${subject} yourself:\n\n${outcome.text}`)
   } else if (outcome.kind === 'added') print(`Added ${subject} to ${outcome.file}.`)
   else print(`${outcome.file} has ${subject} already.`)
 }

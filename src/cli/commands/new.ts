@@ -1,15 +1,21 @@
-import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs'
+import { lstatSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
+import { readManifest } from '../../autoconfigure/manifest.ts'
 import { displayPath } from '../../config/sources/locations.ts'
+import { installation } from '../../diagnostics/installation.ts'
 import { additionsNamed } from '../additions.ts'
 import { type Command, type Input, misuse } from '../command.ts'
 import { failure } from '../errors.ts'
-import { checkedSpec, specOfThisLeaven } from '../leaven-spec.ts'
-import { callingPackageManager, runPackageManager } from '../package-manager.ts'
+import { givenSource, ownSource } from '../leaven-spec.ts'
+import { caller, packageManagerOf, runPackageManager } from '../package-manager.ts'
 import { applicationFiles } from '../templates/application.ts'
+import { isOutOfReach } from '../templates/container.ts'
 import type { Files } from '../templates/package-files.ts'
 import { STARTER_SUFFIX, starterFiles } from '../templates/starter.ts'
-import { print, step } from '../terminal.ts'
+import { print, quoted, step, tell } from '../terminal.ts'
+
+/** What git and file managers leave in a folder that is otherwise empty. */
+const TRACES = ['.git', '.DS_Store', 'Thumbs.db', 'desktop.ini']
 
 export const create: Command = {
   name: 'new',
@@ -27,15 +33,21 @@ export const create: Command = {
   mostPositionals: 1,
   async run(input) {
     const { folder, files, script } = input.values.starter ? aStarter(input) : anApplication(input)
-    const given = input.values.leaven && checkedSpec(input.values.leaven)
+    const given = input.values.leaven ? givenSource(input.values.leaven) : undefined
     refuseOccupied(folder)
+    const manager = packageManagerOf(folder)
 
-    const spec = given ?? (await step('Preparing Leaven', () => specOfThisLeaven(folder)))
-    for (const [name, text] of Object.entries(files(spec))) {
-      mkdirSync(dirname(join(folder, name)), { recursive: true })
-      writeFileSync(join(folder, name), text, { flag: 'wx' })
+    const { spec, vendored } = given ?? (await ownSource())
+    const written = { ...vendored, ...files(spec) }
+    write(folder, written)
+    if (/^(?:git\+)?https?:\/\/[^/]*@/.test(spec)) {
+      tell(
+        "Warning: package.json holds the credentials of Leaven's URL. Take them out before you commit it.",
+      )
     }
-    const manager = callingPackageManager()
+    if (written.Dockerfile && isOutOfReach(spec)) {
+      tell('Leaven stays outside the project, so the Dockerfile needs its tarball in vendor/.')
+    }
     const next = [`${manager} run ${script}`]
     if (input.flags.has('no-install')) next.unshift(`${manager} install`)
     else {
@@ -44,7 +56,7 @@ export const create: Command = {
       )
     }
     const path = displayPath(process.cwd(), folder)
-    if (path) next.unshift(`cd ${/^[\w./-]+$/.test(path) ? path : JSON.stringify(path)}`)
+    if (path) next.unshift(`cd ${quoted(path.replace(/^-/, './-'))}`)
     print(`Created ${folder}. Next:\n\n${next.map((line) => `  ${line}\n`).join('')}`)
   },
 }
@@ -62,11 +74,18 @@ function anApplication({ positionals: [path], values }: Input): Template {
   const folder = resolve(path)
   const words =
     basename(folder)
+      .normalize('NFKD')
+      .replace(/\p{M}/gu, '')
+      .slice(0, 100)
       .toLowerCase()
       .match(/[a-z\d]+/g) ?? []
   // A package named 'leaven' would import itself.
   const name = words.join('-').replace(/^(?:leaven)?$/, 'app')
-  return { folder, files: (leaven) => applicationFiles(name, leaven, additions), script: 'dev' }
+  return {
+    folder,
+    files: (leaven) => applicationFiles(name, leaven, additions, caller()),
+    script: 'dev',
+  }
 }
 
 function aStarter({ positionals: [path], values }: Input): Template {
@@ -79,19 +98,45 @@ function aStarter({ positionals: [path], values }: Input): Template {
       `'${name}' cannot name a starter. Use lower-case words, such as 'text-messages'.`,
     )
   }
-  const scope = /^@[\w.-]+\//.exec(typed)?.[0] ?? ''
+  if (readManifest(installation)?.leaven?.starters.some((it) => it.name === name)) {
+    throw misuse(
+      create,
+      `A built-in starter is named '${name}'. Choose another, such as 'acme-${name}'.`,
+    )
+  }
+  const scope = typed.startsWith('@') ? typed.slice(0, -basename(typed).length) : ''
+  if (!/^(?:@[a-z\d][a-z\d._-]*\/)?$/.test(scope)) {
+    throw misuse(create, `'${typed}' cannot name a package. Write it like this: @acme/${name}`)
+  }
   const isPath = !scope && basename(typed) !== typed
   const folder = resolve(path ?? (isPath ? typed : name + STARTER_SUFFIX))
   return { folder, files: (leaven) => starterFiles(scope, name, leaven), script: 'test' }
 }
 
 function refuseOccupied(folder: string): void {
-  if (!existsSync(folder)) return
-  const isFolder = statSync(folder).isDirectory()
-  if (isFolder && readdirSync(folder).every((name) => name === '.git')) return
+  if (!lstatSync(folder, { throwIfNoEntry: false })) return
+  const isFolder = statSync(folder, { throwIfNoEntry: false })?.isDirectory()
+  if (isFolder && readdirSync(folder).every((name) => TRACES.includes(name))) return
   throw failure(
     'LEAVEN_CLI_FILE_EXISTS',
-    `${folder} already exists and is ${isFolder ? 'not empty' : 'a file'}.`,
+    `${folder} already exists and is ${isFolder ? 'not empty' : 'not a folder'}.`,
     'Name a folder that is new or empty.',
   )
+}
+
+/** All or nothing: half a project would be in the way of the next attempt. */
+function write(folder: string, files: Files): void {
+  const made: (string | undefined)[] = []
+  try {
+    for (const [name, content] of Object.entries(files)) {
+      const file = join(folder, name)
+      made.push(mkdirSync(dirname(file), { recursive: true }))
+      writeFileSync(file, '', { flag: 'wx' })
+      made.push(file)
+      writeFileSync(file, content)
+    }
+  } catch (error) {
+    for (const path of made) if (path) rmSync(path, { recursive: true, force: true })
+    throw error
+  }
 }

@@ -2,8 +2,8 @@ import { installation } from '../../diagnostics/installation.ts'
 import { testedVersions } from '../leaven-spec.ts'
 import { readPackage } from '../project.ts'
 
-/** The text of each file, by its path in the new project. */
-export type Files = Readonly<Record<string, string>>
+/** The content of each file, by its path in the new project. */
+export type Files = Readonly<Record<string, string | Buffer>>
 
 export const TEST_SCRIPT = 'node --import leaven/register --test test/*.test.ts'
 

@@ -28,7 +28,7 @@ export function starterFiles(scope: string, name: string, leaven: string): Files
       compilerOptions: { ...COMPILER_OPTIONS, ...output },
       include: ['src'],
     }),
-    '.gitignore': 'node_modules/\n/dist/\n',
+    '.gitignore': 'node_modules/\n/dist/\n.env\n',
     'README.md': readme(packageName, names),
     'src/index.ts': index(names),
     'src/properties.ts': properties(names),
