@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { loadConfig, start } from 'leaven'
 import t from 'tap'
 import { manifest } from '../../scripts/project.js'
+import { folder } from '../support/folders.js'
 import { application, leaven, packageManagers, read, uncommented } from './command.js'
 
 const tested = (name) => `${name}@${manifest.devDependencies[name]}`
@@ -18,6 +19,23 @@ t.test("it installs tested versions with the project's own package manager", asy
     const { env, calls } = packageManagers(t)
     t.match(await leaven(t, application(t, files), ['add', 'data'], env), { code: 0 })
     t.strictSame(calls(), [`${command} ${tested('kysely')} ${tested('libsql')}`])
+  }
+})
+
+t.test("a workspace's lock file counts, and a stray one further up does not", async (t) => {
+  const cases = [
+    [{ 'pnpm-workspace.yaml': '' }, 'pnpm'],
+    [{ 'package.json': { workspaces: ['apps/*'] }, 'yarn.lock': '' }, 'yarn'],
+    [{ 'package.json': {}, 'yarn.lock': '' }, 'npm'],
+  ]
+  for (const [files, manager] of cases) {
+    const { env, calls } = packageManagers(t)
+    const home = folder(t, {
+      ...files,
+      'apps/shop/package.json': { dependencies: { leaven: '*' } },
+    })
+    await leaven(t, join(home, 'apps/shop'), ['add', 'mail'], env)
+    t.equal(calls()[0].split(' ')[0], manager)
   }
 })
 

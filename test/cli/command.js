@@ -26,7 +26,7 @@ export function application(t, files = {}, packages = []) {
   return project(t, { 'src/main.ts': main, ...files }, packages)
 }
 
-/** Package managers that only note how they were called, and exit with `code`. */
+/** Package managers that only note how they were called, with any NODE_ENV, and exit with `code`. */
 export function packageManagers(t, code = 0) {
   const names = ['npm', 'pnpm', 'yarn', 'bun']
   const script = (name) =>

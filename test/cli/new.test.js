@@ -124,16 +124,14 @@ t.test('credentials in a git URL are warned of, and are nowhere but in package.j
   t.match(read(root, 'Dockerfile'), /^FROM node:\d+ AS build$/m, 'the image that builds has git')
 })
 
-t.test("in a workspace it installs with the workspace's package manager", async (t) => {
-  const cases = [
-    [{ 'pnpm-workspace.yaml': '' }, 'pnpm'],
-    [{ 'package.json': { workspaces: ['apps/*'] }, 'yarn.lock': '' }, 'yarn'],
-    [{ 'package.json': {}, 'yarn.lock': '' }, 'npm'],
-  ]
-  for (const [files, manager] of cases) {
-    const { env, calls } = packageManagers(t)
-    const args = ['new', 'apps/shop', '--leaven', checkout]
-    await leaven(t, folder(t, files), args, { ...env, NODE_ENV: 'production' })
-    t.strictSame(calls(), [`${manager} install`], 'and not for production')
-  }
+t.test('NODE_ENV=production does not keep the tools from being installed', async (t) => {
+  const { env, calls } = packageManagers(t)
+  const args = ['new', 'shop', '--leaven', checkout]
+  await leaven(t, folder(t), args, { ...env, NODE_ENV: 'production' })
+  t.strictSame(calls(), ['npm install'])
+})
+
+t.test('it warns of a path that cannot be part of PATH', async (t) => {
+  const result = await leaven(t, folder(t), ['new', 'shop:v2', ...OFFLINE])
+  t.match(result, { code: 0, stderr: "path has a ':'" })
 })

@@ -1,5 +1,5 @@
 import { lstatSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
-import { basename, dirname, join, resolve } from 'node:path'
+import { basename, delimiter, dirname, join, resolve } from 'node:path'
 import { readManifest } from '../../autoconfigure/manifest.ts'
 import { displayPath } from '../../config/sources/locations.ts'
 import { installation } from '../../diagnostics/installation.ts'
@@ -7,7 +7,7 @@ import { additionsNamed } from '../additions.ts'
 import { type Command, type Input, misuse } from '../command.ts'
 import { failure } from '../errors.ts'
 import { givenSource, ownSource } from '../leaven-spec.ts'
-import { caller, packageManagerOf, runPackageManager } from '../package-manager.ts'
+import { caller, runPackageManager } from '../package-manager.ts'
 import { applicationFiles } from '../templates/application.ts'
 import { isOutOfReach } from '../templates/container.ts'
 import type { Files } from '../templates/package-files.ts'
@@ -35,7 +35,6 @@ export const create: Command = {
     const { folder, files, script } = input.values.starter ? aStarter(input) : anApplication(input)
     const given = input.values.leaven ? givenSource(input.values.leaven) : undefined
     refuseOccupied(folder)
-    const manager = packageManagerOf(folder)
 
     const { spec, vendored } = given ?? (await ownSource())
     const written = { ...vendored, ...files(spec) }
@@ -48,6 +47,12 @@ export const create: Command = {
     if (written.Dockerfile && isOutOfReach(spec)) {
       tell('Leaven stays outside the project, so the Dockerfile needs its tarball in vendor/.')
     }
+    if (folder.includes(delimiter)) {
+      tell(
+        `Warning: scripts cannot find their programs in a folder whose path has a '${delimiter}'.`,
+      )
+    }
+    const { manager } = caller()
     const next = [`${manager} run ${script}`]
     if (input.flags.has('no-install')) next.unshift(`${manager} install`)
     else {

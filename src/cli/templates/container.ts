@@ -7,7 +7,7 @@ const IMAGE = 'node:24'
 const PROBE =
   'const { env } = process; ' +
   'const port = env.MANAGEMENT_SERVER_PORT || env.SERVER_PORT || env.PORT; ' +
-  "require('node:http').get(`http://127.0.0.1:${port}/actuator/health/liveness`, " +
+  "require('node:http').get({ host: '127.0.0.1', port, path: '/actuator/health/liveness' }, " +
   '({ statusCode }) => process.exit(statusCode === 200 ? 0 : 1))'
 
 const IGNORED = `.git
@@ -36,7 +36,7 @@ USER node
 # PORT beats server.port in the files. An SQLite database is in /app/data: mount a volume there.
 ENV LEAVEN_PROFILES_ACTIVE=prod PORT=8080
 EXPOSE 8080
-# Change the URL if you set a context path, TLS, or a management port in the files.
+# Change the check if you set a context path, TLS, or a management port in the files.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s CMD ["node", "-e", "${PROBE}"]
 CMD ["node", "main.js"]
 `
