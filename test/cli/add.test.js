@@ -171,7 +171,9 @@ t.test('with every starter added', async (t) => {
   await t.test('each suggestion is a real property with a valid value', async (t) => {
     const env = { DATABASE_PASSWORD: 'x', MAIL_PASSWORD: 'x', JWT_SECRET: 'x'.repeat(32) }
     writeFileSync(join(root, 'application.yml'), uncommented(written))
-    const { stdout } = await leaven(t, root, ['doctor', '--json'], env)
+    // With security on, an exposed actuator is warned of until it has roles.
+    const roles = '--management.endpoints.web.roles=operator'
+    const { stdout } = await leaven(t, root, ['doctor', '--json', roles], env)
     const { faults, warnings } = JSON.parse(stdout)
     t.strictSame([...faults, ...warnings], [])
   })
