@@ -2,6 +2,7 @@ import { failure } from '../diagnostics/errors.ts'
 import { LeavenError, throwTogether } from '../diagnostics/leaven-error.ts'
 import { closest } from '../diagnostics/suggest.ts'
 import type { LoadedConfig } from './config.ts'
+import { shellDefaults } from './placeholders.ts'
 import type { Entry } from './source.ts'
 
 /** A starter or bean that is switched off, and the prefixes that it would have read. */
@@ -49,14 +50,15 @@ export function refuseUnknownKeys(config: LoadedConfig, idle: readonly Idle[]): 
   )
 }
 
-/** Adds misspelt keys to a failure, since one of them is often its cause. */
+/** Adds misspelt keys and defaults to a failure, since one of them is often its cause. */
 export async function withTypos<T>(config: LoadedConfig, work: () => Promise<T>): Promise<T> {
   try {
     return await work()
   } catch (cause) {
     const typos = survey(config, []).unknown.filter(({ suggestion }) => suggestion)
-    if (!(cause instanceof LeavenError) || typos.length === 0) throw cause
-    const message = [cause.message, ...typos.slice(0, MOST_LISTED).map(describe)].join('\n')
+    const hints = [...shellDefaults(config.entries(), config.layers), ...typos.map(describe)]
+    if (!(cause instanceof LeavenError) || hints.length === 0) throw cause
+    const message = [cause.message, ...hints.slice(0, MOST_LISTED)].join('\n')
     throw new LeavenError(cause.code, message, { action: cause.action, cause })
   }
 }

@@ -5,7 +5,7 @@ import { Binder, type Leaf } from './binding/binder.ts'
 import { checkConstraints } from './binding/constraints.ts'
 import { markSecretInputs, resolved, shownText } from './masking.ts'
 import { Layers } from './place.ts'
-import { Placeholders } from './placeholders.ts'
+import { Placeholders, shellDefaults } from './placeholders.ts'
 import { matchesProfiles } from './profile-expression.ts'
 import { type Profiles, profilesInEffect } from './profiles.ts'
 import type { Properties } from './properties.ts'
@@ -34,7 +34,7 @@ export interface Config {
   readonly profiles: readonly string[]
   /** The profiles that apply while none is active. */
   readonly defaultProfiles: readonly string[]
-  /** Deprecated keys and skipped locations met so far. An application logs them. */
+  /** Deprecated keys, doubtful defaults and skipped locations met so far. An application logs them. */
   readonly warnings: readonly string[]
   /** The group's values: typed, checked and frozen. Throws a `LeavenError` that lists every fault. */
   bind<T>(group: Properties<T>): T
@@ -81,7 +81,7 @@ export class LoadedConfig implements Config {
   }
 
   get warnings(): readonly string[] {
-    return [...this.#warnings]
+    return [...this.#warnings, ...shellDefaults(this.entries(), this.layers)]
   }
 
   bind<T>(group: Properties<T>): T {

@@ -27,15 +27,17 @@ export async function loadSources(
   options: ConfigOptions,
   aliases: Aliases,
 ): Promise<LoadedConfig> {
+  const warnings: string[] = []
+  const warn = (warning: string): void => void warnings.push(warning)
   const direct = [
     valueSource('properties', options.properties ?? {}, "the 'properties' option"),
     argumentSource(parseArguments(options.args ?? [])),
   ]
-  const variables = [environmentSource(options.env ?? process.env)]
+  const variables = [environmentSource(options.env ?? process.env, warn)]
   const dotenv = join(root, '.env')
   if (options.dotenv !== false && isFile(dotenv)) {
     const text = decode(readBytes(dotenv, '.env'), '.env')
-    variables.push(variableSource('.env', parseDotenv(text, '.env')))
+    variables.push(variableSource('.env', parseDotenv(text, '.env'), warn))
   }
 
   const inline = new Layers([...direct, ...variables]).at('leaven.application.json')
@@ -43,7 +45,6 @@ export async function loadSources(
   for (const entry of inline.entries()) entry.secret = true
   const outer = [...direct, ...(json?.text.trim() ? [inlineJsonSource(json)] : []), ...variables]
 
-  const warnings: string[] = []
-  const { documents, profiles } = await loadFiles(root, outer, (warning) => warnings.push(warning))
+  const { documents, profiles } = await loadFiles(root, outer, warn)
   return new LoadedConfig(root, new Layers([...outer, ...documents], aliases), profiles, warnings)
 }

@@ -1,16 +1,20 @@
+import { LIMITS } from './limits.ts'
+
 const BRACKETED = /^([^[\]]*)((?:\[[^\]]+\])+)$/
 const SEGMENT = /(?:\[[^[\]]*\]|[^.])*/y
+/** Enough to tell that a key is too deep. */
+const MOST_LABELS = LIMITS.nesting + 1
 
 /** Splits `shop.routes[/a.html].hosts[0]` into `shop`, `routes`, `/a.html`, `hosts`, `0`. */
 export function labelsOf(key: string): string[] {
-  if (!key.includes('[')) return key.split('.')
+  if (!key.includes('[')) return key.split('.', MOST_LABELS)
   const labels: string[] = []
-  for (let start = 0; start <= key.length;) {
+  for (let start = 0; start <= key.length && labels.length < MOST_LABELS;) {
     SEGMENT.lastIndex = start
     const segment = SEGMENT.exec(key)?.[0] ?? ''
     const [, head, brackets] = BRACKETED.exec(segment) ?? []
     if (head) labels.push(head)
-    for (const label of brackets?.slice(1, -1).split('][') ?? [segment]) labels.push(label)
+    labels.push(...(brackets?.slice(1, -1).split('][', MOST_LABELS) ?? [segment]))
     start += segment.length + 1
   }
   return labels

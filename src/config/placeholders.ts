@@ -1,7 +1,7 @@
 import { randomBytes, randomInt, randomUUID } from 'node:crypto'
 import { failure } from '../diagnostics/errors.ts'
 import { isSecretName } from '../diagnostics/secrets.ts'
-import { beyondLimit, LIMITS } from './limits.ts'
+import { beyondLimit, LIMITS, shortened } from './limits.ts'
 import type { Layers } from './place.ts'
 import type { Entry } from './source.ts'
 
@@ -13,8 +13,8 @@ export interface Resolution {
 
 interface Expansion {
   readonly entry: Entry
-  /** For the `{` of each placeholder, the position of its `}`. */
-  readonly closers: ReadonlyMap<number, number>
+  /** At the position of each `{`, that of its `}`. Zero elsewhere. */
+  readonly closers: Uint32Array
   readonly inputs: Entry[]
   readonly secret: boolean
 }
@@ -81,11 +81,11 @@ export class Placeholders {
       let copied = from
       for (let at = from; at < to; at++) {
         if (!entry.text.startsWith('${', at)) continue
-        const close = closers.get(at + 1)
+        const close = closers[at + 1]
         if (at > from && entry.text[at - 1] === '\\') {
           result += entry.text.slice(copied, at - 1)
           copied = at
-        } else if (close !== undefined) {
+        } else if (close) {
           result += entry.text.slice(copied, at) + this.#valueOf(expansion, at + 2, close)
           if (result.length > LIMITS.placeholderLength) {
             throw tooFar(entry, 'characters', LIMITS.placeholderLength)
@@ -103,7 +103,7 @@ export class Placeholders {
   #valueOf(expansion: Expansion, from: number, to: number): string {
     const { entry, closers, inputs, secret } = expansion
     let colon = from
-    while (colon < to && entry.text[colon] !== ':') colon = (closers.get(colon) ?? colon) + 1
+    while (colon < to && entry.text[colon] !== ':') colon = (closers[colon] || colon) + 1
     const name = this.#expand(expansion, from, colon).trim()
     const input = this.find(name)
     if (input) {
@@ -111,22 +111,43 @@ export class Placeholders {
       inputs.push(input)
       return this.resolve(input, secret).text
     }
-    const value = randomValue(name) ?? (colon < to ? this.#expand(expansion, colon + 1, to) : null)
-    if (value !== null) return value
+    const random = randomValue(name)
+    if (random !== undefined) return random
+    if (colon < to) {
+      // `-1` is the usual way to say "no limit".
+      if (/^-(?!1\s*$)/.test(entry.text.slice(colon + 1, to))) entry.shellDefault ??= name
+      return this.#expand(expansion, colon + 1, to)
+    }
+    const shown = shortened(name)
     throw failure(
       'LEAVEN_CONFIG_PLACEHOLDER',
-      `${entry.key} (${entry.origin}) uses \${${name}}, which is not set.`,
-      `Set ${name}, give it a default as in \${${name}:value}, or write \\\${ for a literal \${.`,
+      `${entry.key} (${entry.origin}) uses \${${shown}}, which is not set.`,
+      `Set ${shown}, give it a default as in \${${shown}:value}, or write \\\${ for a literal \${.`,
     )
   }
 }
 
-function closersIn(text: string): Map<number, number> {
-  const closers = new Map<number, number>()
+/** A warning for each value in effect that took the minus of a shell's `${name:-default}`. */
+export function shellDefaults(entries: readonly Entry[], layers: Layers): string[] {
+  return entries.flatMap((entry) => {
+    const { key, origin, readAs, used, shellDefault: name } = entry
+    // A display of all sources resolves those that nothing reads, or that are overridden, too.
+    if (name === undefined || !(readAs ?? used)) return []
+    const winner = layers.at(readAs ?? key).branches.find((branch) => branch.entry)?.entry
+    if (winner && winner !== entry) return []
+    return (
+      `${key} (${origin}) uses the default of \${${name}:-...}, and here, unlike in a shell, the ` +
+      `'-' is part of the value. Write \${${name}:...} without it, or set ${name} if it is meant.`
+    )
+  })
+}
+
+function closersIn(text: string): Uint32Array {
+  const closers = new Uint32Array(text.length)
   const open: number[] = []
   for (let at = 0; at < text.length; at++) {
     if (text[at] === '{') open.push(at)
-    else if (text[at] === '}' && open.length > 0) closers.set(open.pop()!, at)
+    else if (text[at] === '}' && open.length > 0) closers[open.pop()!] = at
   }
   return closers
 }

@@ -1,4 +1,4 @@
-import { LIMITS, tooDeep } from './limits.ts'
+import { Allowance, LIMITS, tooDeep } from './limits.ts'
 import { labelsOf, relaxed } from './name.ts'
 
 /** One key and its text, as a source has it. */
@@ -19,6 +19,8 @@ export interface Entry {
   readAs?: string
   /** It was bound, or fed a placeholder or a YAML alias. */
   used?: boolean
+  /** The name in a `${name:-default}` whose default was used, minus and all. */
+  shellDefault?: string
 }
 
 export type SourceKind = 'file' | 'tree' | 'variables' | 'arguments' | 'values'
@@ -81,7 +83,7 @@ export class Branch {
       child = new Branch(this.source)
       ;(this.#children ??= new Map()).set(label, child)
       const spellings = (this.#relaxed ??= new Map()).get(relaxed(label)) ?? []
-      this.#relaxed.set(relaxed(label), [child, ...spellings])
+      this.#relaxed.set(relaxed(label), spellings.toSpliced(0, 0, child))
     }
     return child
   }
@@ -96,19 +98,27 @@ export class Source {
   readonly root: Branch = new Branch(this)
   /** Variables by their exact name, which is how placeholders usually ask for them. */
   readonly variables = new Map<string, Entry>()
+  readonly #allowance: Allowance
 
-  constructor(name: string, kind: SourceKind) {
+  constructor(name: string, kind: SourceKind, allowance: Allowance = new Allowance()) {
     this.name = name
     this.kind = kind
+    this.#allowance = allowance
+    allowance.spend('documents', name)
   }
 
   branch(labels: readonly string[], origin: string): Branch {
     if (labels.length > LIMITS.nesting) throw tooDeep(origin)
-    return labels.reduce<Branch>((branch, label) => branch.grow(label), this.root)
+    return labels.reduce<Branch>((branch, label) => {
+      if (!branch.children.has(label)) this.#allowance.spend('keys', origin)
+      return branch.grow(label)
+    }, this.root)
   }
 
   /** A later entry for the same key replaces the earlier one. */
   add(entry: Omit<Entry, 'source'>, labels: readonly string[] = labelsOf(entry.key)): Entry {
+    // Each item of a list repeats the list's key, however long that is.
+    this.#allowance.spend('keys', entry.origin, entry.key.length >> 8)
     const added = { ...entry, source: this }
     this.branch(labels, entry.origin).entry = added
     return added

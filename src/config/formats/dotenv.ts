@@ -1,3 +1,4 @@
+import { LIMITS, tooMany } from '../limits.ts'
 import { syntaxError } from './text.ts'
 
 export interface Variable {
@@ -27,6 +28,7 @@ export function parseDotenv(text: string, file: string): Variable[] {
 
   while (position < text.length) {
     if (take(BLANK)) continue
+    if (variables.length === LIMITS.keys) throw tooMany(file, 'keys')
     const [assignment, name] = take(ASSIGNMENT) ?? []
     if (assignment === undefined || name === undefined) {
       throw syntaxError(

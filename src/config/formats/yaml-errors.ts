@@ -1,4 +1,4 @@
-import type { YAMLError } from 'yaml'
+import type { ErrorCode } from 'yaml'
 import type { LeavenError } from '../../diagnostics/leaven-error.ts'
 import { syntaxError } from './text.ts'
 
@@ -12,9 +12,9 @@ export const NO_BREAK_SPACE: Explanation = [
   'Replace it with an ordinary space.',
 ]
 
-const BY_CODE: Readonly<Partial<Record<YAMLError['code'], Explanation>>> = {
+const BY_CODE: Readonly<Partial<Record<ErrorCode, Explanation>>> = {
   TAB_AS_INDENT: ['a tab is used for indentation.', 'YAML allows only spaces: replace the tab.'],
-  BAD_INDENT: ['the indentation does not fit, or a bracket is not closed.', ALIGN],
+  BAD_INDENT: ['the indentation does not fit.', ALIGN],
   BAD_DQ_ESCAPE: [
     'a backslash inside double quotes starts an escape that YAML does not know.',
     'Use single quotes, or write \\\\ for a backslash.',
@@ -28,26 +28,36 @@ const BY_CODE: Readonly<Partial<Record<YAMLError['code'], Explanation>>> = {
   ],
   MULTILINE_IMPLICIT_KEY: ['a key lacks its colon.', ALIGN],
   MISSING_CHAR: [
-    'a closing quote or bracket, a colon, or a space is missing.',
-    "Write 'key: value', and close every quote and bracket.",
+    'a colon, a comma or a space is missing.',
+    `Write 'key: value', and commas between the items in brackets. Put text with special characters in quotes.`,
   ],
 }
 
 /** Puts a parser's error in our own words. Its messages can quote the source, secrets included. */
 export function explainYamlError(
-  error: YAMLError,
+  code: ErrorCode,
   text: string,
-  locate: (offset: number) => string,
+  offset: number,
+  origin: string,
 ): LeavenError {
-  const [offset] = error.pos
   const start = text.lastIndexOf('\n', Math.max(offset - 1, 0)) + 1
   const line = text.slice(start, start + 1000).split('\n', 1)[0]!
   const [problem, action] = explainLine(line) ??
-    BY_CODE[error.code] ?? [
+    BY_CODE[code] ?? [
       'this is not valid YAML.',
       `${ALIGN} Put a value that has special characters in quotes.`,
     ]
-  return syntaxError(locate(offset), problem, action)
+  return syntaxError(origin, problem, action)
+}
+
+/** `metIn` is the line of a mark that would close it, and that more text follows. */
+export function notClosed(mark: 'quote' | 'bracket', origin: string, metIn?: number): LeavenError {
+  const or = metIn === undefined ? '' : `, or text follows the one that closes it in line ${metIn}`
+  return syntaxError(
+    origin,
+    `the ${mark} that opens here is not closed${or}.`,
+    `Close the ${mark}. If it is part of the value, put the value in ${mark === 'quote' ? 'the other kind of ' : ''}quotes.`,
+  )
 }
 
 function explainLine(line: string): Explanation | undefined {

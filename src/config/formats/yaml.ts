@@ -1,19 +1,10 @@
-import {
-  isAlias,
-  isMap,
-  isScalar,
-  isSeq,
-  LineCounter,
-  type ParsedNode,
-  parseAllDocuments,
-  type Scalar,
-  type YAMLMap,
-} from 'yaml'
-import { beyondLimit, LIMITS, tooDeep } from '../limits.ts'
+import { isAlias, isMap, isScalar, isSeq, type ParsedNode, type Scalar, type YAMLMap } from 'yaml'
+import { Allowance, beyondLimit, LIMITS, tooDeep } from '../limits.ts'
 import { labelsOf } from '../name.ts'
 import { Source } from '../source.ts'
 import { syntaxError } from './text.ts'
-import { explainYamlError, NO_BREAK_SPACE } from './yaml-errors.ts'
+import { NO_BREAK_SPACE } from './yaml-errors.ts'
+import { YamlParser } from './yaml-parser.ts'
 
 type Mapping = YAMLMap.Parsed
 type Value = ParsedNode | null
@@ -28,23 +19,13 @@ const CORE_TAG = /^tag:yaml\.org,2002:(?:str|int|float|bool|null|map|seq|binary|
 
 /** Reads each YAML document as a source. Every scalar stays the text that was typed. */
 export function parseYaml(text: string, name: string): Source[] {
-  const lineCounter = new LineCounter()
-  const locate = (offset: number): string => {
-    const { line, col } = lineCounter.linePos(offset)
-    return `${name}:${line}:${col}`
-  }
+  const parser = new YamlParser(text, name)
+  const locate = (offset: number): string => parser.locate(offset)
+  const allowance = new Allowance()
   const budget = { aliased: 0 }
-  try {
-    // The library's check for duplicate keys is quadratic, and its errors quote the source.
-    const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false, lineCounter }
-    return parseAllDocuments(text, options).map(({ errors: [error], contents }) => {
-      if (error?.code === 'RESOURCE_EXHAUSTION') throw tooDeep(name)
-      if (error) throw explainYamlError(error, text, locate)
-      return new Flattener(new Source(name, 'file'), text, locate, budget).document(contents)
-    })
-  } catch (error) {
-    throw error instanceof RangeError ? tooDeep(name) : error
-  }
+  return Array.from(parser.documents(), (contents) =>
+    new Flattener(new Source(name, 'file', allowance), text, locate, budget).document(contents),
+  )
 }
 
 class Flattener {

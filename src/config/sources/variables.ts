@@ -1,5 +1,5 @@
 import type { Variable } from '../formats/dotenv.ts'
-import { LIMITS } from '../limits.ts'
+import { LIMITS, shortened } from '../limits.ts'
 import { squashed } from '../name.ts'
 import { Source } from '../source.ts'
 
@@ -13,14 +13,21 @@ const LINK_ADDRESS = /^(?:tcp|udp|sctp):\/\//
 const LINK_DETAIL = /^(.+?)_(?:SERVICE_(?:HOST|PORT\w*)|PORT_\d+_(?:TCP|UDP|SCTP)\w*)$/
 const BOOLEAN = /^(?:true|false|on|off|yes|no|1|0)$/i
 
-export function environmentSource(env: Readonly<Record<string, string | undefined>>): Source {
+export function environmentSource(
+  env: Readonly<Record<string, string | undefined>>,
+  warn: (message: string) => void,
+): Source {
   const variables = Object.entries(env).flatMap(([name, text]) =>
     text === undefined ? [] : { name, text, origin: `environment variable ${name}` },
   )
-  return variableSource('systemEnvironment', variables)
+  return variableSource('systemEnvironment', variables, warn)
 }
 
-export function variableSource(sourceName: string, variables: readonly Variable[]): Source {
+export function variableSource(
+  sourceName: string,
+  variables: readonly Variable[],
+  warn: (message: string) => void,
+): Source {
   const source = new Source(sourceName, 'variables')
   // Kubernetes sets X_PORT=tcp://... and its kin for every service X in the namespace.
   const isLink = ({ name, text }: Variable): boolean =>
@@ -32,14 +39,19 @@ export function variableSource(sourceName: string, variables: readonly Variable[
     const { name, text, origin } = variable
     const labels = name
       .toLowerCase()
-      .split(/[_.[\]]+/)
+      .split(/[_.[\]]+/, LIMITS.nesting + 2)
       .filter(Boolean)
+    // Variables are shared with other programs, so one that is no key must not stop start-up.
+    const isTooDeep = labels.length > LIMITS.nesting
+    if (isTooDeep) {
+      warn(`${shortened(origin)} sets no property: its name has more than ${LIMITS.nesting} parts.`)
+    }
     const unrelated =
       services.has(LINK_DETAIL.exec(name)?.[1] ?? '') ||
       // DEBUG=express:* belongs to the `debug` package.
       (squashed(name) === 'debug' && !BOOLEAN.test(text.trim())) ||
       labels.length === 0 ||
-      labels.length > LIMITS.nesting
+      isTooDeep
     const entry = { key: name, text, origin }
     source.variables.set(name, unrelated ? { ...entry, source } : source.add(entry, labels))
     if (!unrelated) bound.add(squashed(name))
