@@ -66,6 +66,7 @@ function explainLine(line: string): Explanation | undefined {
   if (/^(?:<{7}|={7}|>{7})/.test(line)) {
     return ['the file holds a merge conflict.', 'Resolve the conflict and remove its markers.']
   }
+  if (line.startsWith('```')) return ['the line is a Markdown fence.', 'Remove the lines with ```.']
   const [, name] = /^\s*([\w.-]+):\S/.exec(line) ?? []
   if (name) {
     return [`there is no space after '${name}:'.`, `Put a space after the colon: '${name}: ...'.`]

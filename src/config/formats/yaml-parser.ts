@@ -43,11 +43,16 @@ export class YamlParser {
       if (!isWarning) throw (fault ??= this.#explain(code, offsetOf(where)))
     }
     const composer = Object.assign(new Composer(OPTIONS), { onError }) as unknown as Composer
+    yield* this.#compose(composer)
+    for (const { contents } of composer.end()) yield contents
+  }
+
+  /** Apart, so that the tokens of the last document are let go before that document is read. */
+  *#compose(composer: Composer): Generator<ParsedNode | null> {
     for (const token of this.#parse()) {
       if (token.type === 'error') throw this.#explain('UNEXPECTED_TOKEN', token.offset)
       for (const { contents } of composer.next(token)) yield contents
     }
-    for (const { contents } of composer.end()) yield contents
   }
 
   *#parse(): Generator<CST.Token> {
