@@ -94,5 +94,9 @@ export function bindAndLink(
 
 /** What is set or declared, and has no effect. */
 export function warningsOf({ selection, idle }: Plan, config: LoadedConfig): string[] {
-  return [...auditKeys(config, idle), ...idleBeans(selection, config.root)]
+  return [
+    ...selection.candidates.warnings,
+    ...auditKeys(config, idle),
+    ...idleBeans(selection, config.root),
+  ]
 }

@@ -26,16 +26,39 @@ export function nearMisses(selection: Selection, key: Key, root: string): NearMi
     if (!provider && !provides?.includes(nameOf(key))) return []
     const subject =
       noun === 'starter' ? `Starter '${name}'` : `Bean '${name}' (${provider?.site.describe(root)})`
-    return { description: `${subject} would, but: ${outcome.message}.`, remedy: outcome.remedy }
+    return missOf(`${subject} would`, outcome)
   })
-  const owner = misses.length === 0 && isBean(key) ? ownerOf(key) : undefined
-  if (!owner) return misses
+  if (misses.length > 0) return misses
+  const owner = isBean(key) ? ownerOf(key) : undefined
+  const unopened = selection.candidates.bypassed.filter(({ starter }) => !starter)
+  const named = unopened.find(({ name }) => name === owner?.name)
+  if (named) return [missOf(`Starter '${named.name}' would`, named.outcome)]
+
+  // What was never imported may provide anything, unless its manifest says what.
+  // A built-in starter that lists nothing has nothing to inject.
+  const suspects = unopened
+    .filter(({ entry }) => entry?.owner !== 'leaven' && !entry?.provides)
+    .filter(({ entry }) => !owner || entry?.name === undefined)
+    .map(({ name, entry, outcome }) => {
+      const subject = entry?.name ? `Starter '${name}'` : `A starter of the package '${name}'`
+      return missOf(`${subject} may provide it`, outcome)
+    })
+  if (!owner) return suspects
+  if (suspects.length > 0)
+    return [
+      { description: `It belongs to starter '${owner.name}'.`, remedy: undefined },
+      ...suspects,
+    ]
   return [
     {
       description: `It belongs to starter '${owner.name}', which this application does not have.`,
       remedy: "add the starter's package to the dependencies in package.json",
     },
   ]
+}
+
+function missOf(claim: string, { message, remedy }: Outcome): NearMiss {
+  return { description: `${claim}, but: ${message}.`, remedy }
 }
 
 /** The prefixes that only absent starters and beans read. */

@@ -1,12 +1,14 @@
+import { dirname, resolve, sep } from 'node:path'
 import type { Outcome } from '../conditions/condition.ts'
 import { failure } from '../diagnostics/errors.ts'
-import { throwTogether } from '../diagnostics/leaven-error.ts'
-import { closest } from '../diagnostics/suggest.ts'
+import { packageFolder } from '../diagnostics/installation.ts'
 import { type AnnouncedStarter, defaultExportOf } from './discovery.ts'
+import { checkExclusions, type Excludable, excludes } from './exclusions.ts'
 import { isStarter, type Starter } from './starter.ts'
 
 /** A starter that was set aside before its own conditions were looked at. */
 export interface Bypassed {
+  /** That of its package, if it is announced in the short form and was never imported. */
   readonly name: string
   readonly entry: AnnouncedStarter | undefined
   /** Undefined if it was never imported. */
@@ -18,6 +20,8 @@ export interface Bypassed {
 export interface Candidates {
   readonly starters: ReadonlyMap<Starter, AnnouncedStarter | undefined>
   readonly bypassed: readonly Bypassed[]
+  /** About exclusions that have no effect. */
+  readonly warnings: readonly string[]
 }
 
 export interface CandidateInput {
@@ -30,7 +34,18 @@ export interface CandidateInput {
   readonly root: string
 }
 
+type Obstacle = Pick<Bypassed, 'condition' | 'outcome'>
+
 export const EXCLUDED = 'exclude'
+
+const SWITCHED_OFF: Obstacle = {
+  condition: 'onProperty',
+  outcome: {
+    matches: false,
+    message: "property 'leaven.autoconfigure.enabled' is 'false'",
+    remedy: 'unset leaven.autoconfigure.enabled',
+  },
+}
 
 /** Imports the starters that have a chance, and removes duplicates and exclusions. */
 export async function gatherCandidates(input: CandidateInput): Promise<Candidates> {
@@ -41,10 +56,11 @@ export async function gatherCandidates(input: CandidateInput): Promise<Candidate
     const { name } = entry
     if (name === undefined) return autoconfigure
     if (listedNames.has(name)) return false
-    const obstacle = exclusionOf(name, exclude) ?? obstacleOf(entry, input)
+    const obstacle = exclusionOf({ name, entry }, exclude) ?? obstacleOf(entry, input)
     if (obstacle) bypassed.push({ name, entry, starter: undefined, ...obstacle })
     return !obstacle
   })
+  if (!autoconfigure) bypassed.push(...unopenedPackages(input))
   const imported = await Promise.all(wanted.map(importStarter))
 
   const starters = new Map<Starter, AnnouncedStarter | undefined>()
@@ -59,32 +75,43 @@ export async function gatherCandidates(input: CandidateInput): Promise<Candidate
   }
   refuseNameClashes([...starters.keys()], input.root)
 
-  const names = [...starters.keys(), ...bypassed].map(({ name }) => name)
+  const known = [...Array.from(starters, ([{ name }, entry]) => ({ name, entry })), ...bypassed]
   // With auto-configuration off, the names of starters in the short form are not known.
-  if (autoconfigure) refuseUnknown(exclude, names)
+  const warnings = checkExclusions(exclude, known, autoconfigure)
   for (const [starter, entry] of starters) {
-    const exclusion = exclusionOf(starter.name, exclude)
+    const exclusion = exclusionOf({ name: starter.name, entry }, exclude)
     if (!exclusion) continue
     starters.delete(starter)
     bypassed.push({ name: starter.name, entry, starter, ...exclusion })
   }
-  return { starters, bypassed }
+  return { starters, bypassed, warnings }
 }
 
-type Obstacle = Pick<Bypassed, 'condition' | 'outcome'>
+/** With auto-configuration off, the packages whose starters' names stay unknown. */
+function unopenedPackages({ announced, listed, root }: CandidateInput): Bypassed[] {
+  const nameless = announced.filter(({ name }) => name === undefined)
+  const packages = new Map(nameless.map((entry) => [entry.owner, entry]))
+  return [...packages].flatMap(([name, entry]) => {
+    // The application may list by hand what the package would have announced.
+    const folder = packageFolder(dirname(entry.file))
+    const isFromThere = (starter: Starter): boolean =>
+      starter.name === name ||
+      (folder !== root && resolve(root, starter.site.describe(root)).startsWith(`${folder}${sep}`))
+    const count = nameless.filter(({ owner }) => owner === name).length
+    if (listed.filter(isFromThere).length >= count) return []
+    return { name, entry, starter: undefined, ...SWITCHED_OFF }
+  })
+}
 
-function exclusionOf(name: string, exclude: readonly string[]): Obstacle | undefined {
-  if (!exclude.includes(name)) return undefined
-  const remedy = `take '${name}' out of leaven.autoconfigure.exclude and the 'exclude' option`
+function exclusionOf(starter: Excludable, exclude: readonly string[]): Obstacle | undefined {
+  const exclusion = exclude.find((it) => excludes(it, starter))
+  if (exclusion === undefined) return undefined
+  const remedy = `take '${exclusion}' out of leaven.autoconfigure.exclude and the 'exclude' option`
   return { condition: EXCLUDED, outcome: { matches: false, message: 'it is excluded', remedy } }
 }
 
 function obstacleOf(entry: AnnouncedStarter, input: CandidateInput): Obstacle | undefined {
-  if (!input.autoconfigure) {
-    const key = 'leaven.autoconfigure.enabled'
-    const message = `property '${key}' is 'false'`
-    return { condition: 'onProperty', outcome: { matches: false, message, remedy: `unset ${key}` } }
-  }
+  if (!input.autoconfigure) return SWITCHED_OFF
   const outcome = input.checkPackages(entry.onPackage ?? [])
   return outcome.matches ? undefined : { condition: 'onPackage', outcome }
 }
@@ -112,19 +139,4 @@ function refuseNameClashes(starters: readonly Starter[], root: string): void {
       'Rename one. If they are two versions of one package, run `npm dedupe`.',
     )
   }
-}
-
-function refuseUnknown(exclude: readonly string[], names: readonly string[]): void {
-  const unknown = [...new Set(exclude)].filter((name) => !names.includes(name))
-  throwTogether(
-    unknown.map((name) => {
-      const suggestion = closest(name, names)
-      return failure(
-        'LEAVEN_STARTER_UNKNOWN',
-        `'${name}' is excluded, but no starter has that name.` +
-          (suggestion ? ` Did you mean '${suggestion}'?` : ''),
-        `Exclude only starters that exist: ${names.toSorted().join(', ')}.`,
-      )
-    }),
-  )
 }

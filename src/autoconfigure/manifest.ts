@@ -17,6 +17,8 @@ export interface StarterEntry {
   /** The prefixes that it reads, for the warning about properties without effect. */
   readonly prefixes?: readonly string[]
   readonly aliases?: Aliases
+  /** Its counterparts in Spring Boot, without their packages. Excluding one of them excludes it. */
+  readonly springClasses?: readonly string[]
   /** How `testApp` keeps the starter away from the outside world. */
   readonly testing?: readonly TestingRule[]
 }
@@ -101,7 +103,7 @@ export function readManifest(folder: string): Manifest | undefined {
 
 function problemOf(entry: unknown): string | undefined {
   if (!isRecord(entry) || typeof entry.module !== 'string') return "has no 'module'"
-  const list = ['onPackage', 'provides', 'collects', 'prefixes'].find(
+  const list = ['onPackage', 'provides', 'collects', 'prefixes', 'springClasses'].find(
     (field) => !isTexts(entry[field] ?? []),
   )
   if (list) return `has a '${list}' that is not a list of names`
