@@ -13,6 +13,7 @@ export async function bundle() {
     ...Object.values(manifest.bin),
     // Node.js loads module hooks by their path, in a thread of their own.
     'dist/src/cli/typescript/hooks.js',
+    'dist/src/autoconfigure/links/hooks.js',
   ]
   await build({
     absWorkingDir: root,

@@ -45,6 +45,8 @@ export interface Manifest {
   readonly version: string | undefined
   /** What it needs at run time: no `devDependencies`, and no optional peers. */
   readonly dependencies: readonly string[]
+  /** What it expects from the application, optional peers included. */
+  readonly peers: readonly string[]
   /** Undefined without a `leaven` key. */
   readonly leaven?: {
     readonly entry: string | undefined
@@ -83,7 +85,7 @@ export function readManifest(folder: string): Manifest | undefined {
     ...Object.keys({ ...json.dependencies, ...json.optionalDependencies }),
     ...peers.filter((peer) => !json.peerDependenciesMeta?.[peer]?.optional),
   ]
-  const manifest = { folder, name: json.name, version: json.version, dependencies }
+  const manifest = { folder, name: json.name, version: json.version, dependencies, peers }
   if (json.leaven === undefined) return manifest
 
   if (!isRecord(json.leaven)) throw invalid("'leaven' is not an object")

@@ -1,6 +1,7 @@
 import { pathToFileURL } from 'node:url'
 import type { ApplicationOptions } from '../application/options.ts'
 import { HANDOVER, type Handover } from '../application/run.ts'
+import { discover } from '../autoconfigure/discovery.ts'
 import { displayPath } from '../config/sources/locations.ts'
 import { LeavenError, messageOf } from '../diagnostics/leaven-error.ts'
 import { maskSecrets } from '../diagnostics/secrets.ts'
@@ -25,6 +26,8 @@ export async function optionsOfApplication(
   const entry = entryOf(root)
   const name = displayPath(root, entry)
   if (entry.endsWith('ts') || canRunTypeScript()) enableTypeScript()
+  // Now, since the main module may import a linked starter.
+  discover(root)
   reserveStdout()
   process.argv = [process.execPath, entry, ...args]
 
