@@ -60,7 +60,9 @@ export async function prepare(runtime: Runtime, { check = true } = {}): Promise<
   await runtime.step('bind', () =>
     withTypos(config, async () => {
       parts.plan = bindAndLink(selection, config, runtime.coreBeans)
-      if (check) await parts.plan.checks.run(neededAtStart(parts.plan, runtime.embedded))
+      if (!check) return
+      outputOf(runtime).file?.check()
+      await parts.plan.checks.run(neededAtStart(parts.plan, runtime.embedded))
     }),
   )
   const settings = config.bind(CoreProperties)

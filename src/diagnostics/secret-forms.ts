@@ -15,6 +15,7 @@ const ARMOURED_KEY =
 /** How private keys begin in Base64. Certificates and public keys begin otherwise. */
 const KEY_OPENING = anyOf(
   /MII[\w+/]{2}[AQgw]IBA|MI[GH][\w+/]AgE[AB]|M[A-H][\w+/]CAQ[AE]/, // DER: a sequence, then a version
+  /MI[\w+/]{4,6}(?:GCSqGSIb3DQEFD|BgkqhkiG9w0BBQ0)/, // the same, encrypted: PBES2's identifier
   /b3BlbnNzaC1rZXktdjE/, // openssh-key-v1
   /LS0tLS1CRUdJTi(?!BDRVJUSUZJQ0FURS|BQVUJMSUM)/, // a whole PEM file, encoded once more
 )
@@ -48,7 +49,7 @@ const REFUSED_HEADER = /(Headers\.\w{3,6}: ")[^]*?(?=" is an invalid header|$)/g
 const USER_AND_PASSWORD =
   /:\/\/([^\s:/?#["]*):(?!(?<=(?:https?|wss?):\/\/[^:]*:|@[^:]*:)\d{1,5}(?:[/?#"]|,\w{1,16}:\/\/))(\S*)/g
 const USER_ALONE = /:\/\/([^\s:/?#@"]+)@/g
-const SCHEME_WITH_TOKENS = /(?:https?|wss?|rediss?|nats)$/i
+const SCHEME_WITH_TOKENS = /(?:https?|wss?|nats)$/i
 
 /** `Bearer realm="shop"` is a challenge. */
 const AUTHORIZATION =
@@ -84,7 +85,10 @@ function maskUserInfo(text: string): string {
       return `://${isToken ? MASK : user}:${MASK}${rest.slice(end)}`
     })
     .replace(USER_ALONE, (whole, user: string, at: number, all: string) => {
-      const mayBeToken = SCHEME_WITH_TOKENS.test(all.slice(Math.max(0, at - 6), at))
+      const scheme = all.slice(Math.max(0, at - 6), at)
+      // Redis's clients take a lone word for the password.
+      if (/rediss?$/i.test(scheme)) return `://${MASK}@`
+      const mayBeToken = SCHEME_WITH_TOKENS.test(scheme)
       const isName = /^[A-Z]?[a-z.]{1,12}$/.test(user) && !isSecretName(user)
       return looksRandom(user) || (mayBeToken && !isName) ? `://${MASK}@` : whole
     })

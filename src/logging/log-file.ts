@@ -9,7 +9,8 @@ import {
 } from 'node:fs'
 import { dirname } from 'node:path'
 import { failure } from '../diagnostics/errors.ts'
-import { messageOf } from '../diagnostics/leaven-error.ts'
+import { type LeavenError, messageOf } from '../diagnostics/leaven-error.ts'
+import { whyUnwritable } from '../diagnostics/writable.ts'
 import { notice } from './standard-streams.ts'
 
 const CHECK_EVERY_MS = 1000
@@ -28,16 +29,17 @@ export class LogFile {
     this.#path = path
   }
 
+  /** Throws where `open` would, and writes nothing. */
+  check(): void {
+    const obstacle = whyUnwritable(this.#path)
+    if (obstacle) throw this.#unusable(obstacle)
+  }
+
   open(): void {
     try {
       this.#open()
     } catch (error) {
-      throw failure(
-        'LEAVEN_LOG_FILE',
-        `The log file ${this.#path} cannot be opened: ${messageOf(error)}`,
-        'Point logging.file.name at a place that this user may write to.',
-        error,
-      )
+      throw this.#unusable(messageOf(error), error)
     }
     this.#timer ??= setInterval(() => this.refresh(), CHECK_EVERY_MS).unref()
   }
@@ -78,6 +80,15 @@ export class LogFile {
     clearInterval(this.#timer)
     this.#timer = undefined
     this.#replace(undefined)
+  }
+
+  #unusable(reason: string, cause?: unknown): LeavenError {
+    return failure(
+      'LEAVEN_LOG_FILE',
+      `The log file ${this.#path} cannot be opened: ${reason}`,
+      'Point logging.file.name at a place that this user may write to.',
+      cause,
+    )
   }
 
   #isCurrent(): boolean {

@@ -1,4 +1,5 @@
-import { existsSync, statSync } from 'node:fs'
+import { createReadStream, existsSync, statSync } from 'node:fs'
+import { text } from 'node:stream/consumers'
 import { whyUnwritable } from 'leaven'
 import { explainConnectFailure } from './connect-failure.ts'
 import { DEFAULT_NAME } from './data-source.ts'
@@ -6,6 +7,8 @@ import { loadDriver } from './drivers/connector.ts'
 import { invalidUrl } from './errors.ts'
 import type { DataSourceOptions } from './open.ts'
 import { parseUrl, type ServerTarget, type Target } from './url.ts'
+
+const HEADER = 'SQLite format 3'
 
 /** The databases of one data source. */
 export interface Targets {
@@ -27,11 +30,8 @@ export async function targetsOf(options: DataSourceOptions): Promise<Targets> {
   if (written.dialect === 'sqlite') {
     if (urls.length > 0) warn(`${prefix}.replicas has no effect, because the database is SQLite.`)
     await loadDriver(written)
-    // A file that exists is not opened to look at it: closing it would drop this process's locks.
-    const obstacle = written.path !== ':memory:' && whyUnwritable(written.path)
-    if (obstacle && !isFile(written.path)) {
-      throw explainConnectFailure(new Error(obstacle), written, prefix)
-    }
+    const obstacle = written.path !== ':memory:' && (await whyUnusable(written.path))
+    if (obstacle) throw explainConnectFailure(new Error(obstacle), written, prefix)
     return { prefix, primary: written, replicas: [] }
   }
 
@@ -47,8 +47,13 @@ export async function targetsOf(options: DataSourceOptions): Promise<Targets> {
   return { prefix, primary, replicas }
 }
 
-function isFile(path: string): boolean {
-  return existsSync(path) && statSync(path).isFile()
+async function whyUnusable(path: string): Promise<string | undefined> {
+  const file = existsSync(path) ? statSync(path) : undefined
+  if (!file?.isFile()) return whyUnwritable(path)
+  // A database is whole pages, and is not opened to look: closing it would drop this process's locks.
+  if (file.size % 512 === 0 || file.size < HEADER.length) return undefined
+  const header = await text(createReadStream(path, { end: HEADER.length - 1 }))
+  return header === HEADER ? undefined : 'file is not a database'
 }
 
 /** A replica holds the primary's rows, so its times are in the primary's zone. */

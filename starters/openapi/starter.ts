@@ -1,6 +1,17 @@
-import { all, bean, onPackage, onProperty, onWebApplication, optional, starter } from 'leaven'
+import {
+  all,
+  bean,
+  LeavenError,
+  onPackage,
+  onProperty,
+  onWebApplication,
+  optional,
+  starter,
+} from 'leaven'
 import { ErrorHandler, Guard } from 'leaven/web'
 import { OpenApiProperties } from './properties.ts'
+
+const UI_ROUTES = ['', '/json', '/yaml', '/static/index.html', '/static/swagger-initializer.js']
 
 const swaggerUi = bean({
   name: 'swaggerUi',
@@ -9,6 +20,15 @@ const swaggerUi = bean({
     onProperty('leaven.openapi.ui.enabled', { matchIfMissing: true }),
   ],
   inject: { settings: OpenApiProperties },
+  // The plugin would throw where nothing can catch it.
+  check({ settings: { path, ui } }) {
+    if (!UI_ROUTES.some((route) => path === ui.path + route)) return
+    throw new LeavenError(
+      'LEAVEN_ROUTE_CLASH',
+      `leaven.openapi.path is ${path}, which Swagger UI at ${ui.path} answers too.`,
+      { action: 'Change it, or leaven.openapi.ui.path.' },
+    )
+  },
   create: ({ settings }) => ({ path: settings.ui.path }),
 })
 

@@ -43,7 +43,7 @@ const ROUNDS = [
   ],
   [
     ['leaven.security.jwt.public-key-location', 'missing.pem', 'names no readable file'],
-    ['leaven.datasource.url', 'postgres://127.0.0.1:1/shop?sslrootcert=ca.pem', 'ca.pem'],
+    ['leaven.datasource.url', 'postgres://127.0.0.1:1/shop?sslrootcert=ca.pem', 'sslrootcert'],
     ['leaven.migrations.location', 'nowhere', 'nowhere does not exist'],
     ['leaven.redis.sentinel.nodes', '127.0.0.1:1', 'which primary'],
     ['leaven.web.static.location', 'nowhere', 'leaven.web.static.location'],
@@ -62,8 +62,11 @@ const ROUNDS = [
   ],
   [
     ['leaven.sql.init.schema-locations', 'missing.sql', 'missing.sql cannot be read'],
+    ['management.endpoints.web.roles', 'admin', 'the security starter is off'],
     ['server.context-path', 'a b', 'not a plain path'],
+    ['leaven.datasource.named.old.url', 'sqlite:package.json', 'file is not a database'],
   ],
+  [['logging.file.name', 'package.json/shop.log', 'package.json is not a folder']],
 ]
 
 t.test('what start-up refuses without a connection is the same fault in doctor', async (t) => {

@@ -188,3 +188,15 @@ t.test('huge hostile text is masked, which only linear work can finish', async (
     t.ok(maskSecrets(`${start}${long}@`).length < 30, start)
   }
 })
+
+t.test('a lone word in a Redis URL is its password, and an encrypted key is a key', async (t) => {
+  t.equal(maskSecrets('redis://hunter@cache:6379'), 'redis://******@cache:6379')
+  for (const options of [
+    ['ec', { namedCurve: 'P-256' }],
+    ['rsa', { modulusLength: 1024 }],
+  ]) {
+    const encoding = { type: 'pkcs8', format: 'der', cipher: 'aes-256-cbc', passphrase: 'x' }
+    const key = generateKeyPairSync(...options).privateKey.export(encoding)
+    t.equal(maskSecrets(`/app/${key.toString('base64')} is no file`), '/app/****** is no file')
+  }
+})

@@ -97,3 +97,13 @@ t.test(
     t.equal(host.swagger().info.title, 'host')
   },
 )
+
+t.test("a document at one of Swagger UI's paths is refused", async (t) => {
+  for (const path of ['/swagger-ui', '/swagger-ui/json']) {
+    const error = await failureOf(t, {
+      packages: ['@fastify/swagger', '@fastify/swagger-ui'],
+      properties: { 'leaven.openapi.path': path },
+    })
+    t.match(error, { code: 'LEAVEN_ROUTE_CLASH', message: `leaven.openapi.path is ${path}` })
+  }
+})
