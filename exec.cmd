@@ -1,0 +1,3 @@
+@rem Scripts in package.json begin with "exec", so that sh hands signals to the server.
+@rem Windows has no such command, and finds this file instead.
+@%*
