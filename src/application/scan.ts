@@ -1,13 +1,11 @@
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
-import { dirname, extname, join, resolve } from 'node:path'
+import { existsSync, readdirSync } from 'node:fs'
+import { dirname, join, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { isStarter, type Starter } from '../autoconfigure/starter.ts'
-import { displayPath } from '../config/sources/locations.ts'
 import { type Component, isComponent } from '../container/bean.ts'
-import { failure } from '../diagnostics/errors.ts'
-import { codeOf, LeavenError, messageOf } from '../diagnostics/leaven-error.ts'
-import { maskSecrets } from '../diagnostics/secrets.ts'
+import { needsOf } from '../container/key.ts'
 import { withinTime } from '../diagnostics/time-limit.ts'
+import { warnOfForeignBundle } from './foreign-bundle.ts'
 import { type ApplicationOptions, mainOf } from './options.ts'
 
 export interface Scanned {
@@ -17,30 +15,43 @@ export interface Scanned {
 
 const SCANNED = /\.(?:controller|service|bean|starter|job|migration)\.m?[jt]s$/
 const MODULE = /(?<!\.d)\.m?[jt]s$/
-const RELATIVE_IMPORT =
-  /^(?!\s*(?:import|export)\s+type\b).*?\b(?:from|import)\s*\(?\s*['"](\.[^'"]*)['"]/gm
 const STALL_MS = 300
 const LOAD_LIMIT_MS = 60_000
 
+const failures = () => import('./scan-failures.ts')
+
 /** Imports the application's modules, and collects the beans and starters that they export. */
 export async function scan(options: ApplicationOptions, root: string): Promise<Scanned> {
-  const main = mainOf(options)
-  const loads = options.modules
-    ? Object.entries(options.modules).map(([path, it]) => load(join(root, path), it, root))
-    : (await filesToScan(options, root)).map((file) =>
-        load(file, () => import(pathToFileURL(file).href), root, main),
-      )
+  const { modules, replacements } = options
+  const main = modules ? undefined : mainOf(options)
+  const files = modules ? Object.keys(modules) : await filesToScan(options, root)
+  if (!modules) warnOfForeignBundle(options, root, files, (folder) => scannedUnder(folder, root))
+
+  const loads = files.map((path) => {
+    const file = resolve(root, path)
+    return load(file, modules?.[path] ?? (() => import(pathToFileURL(file).href)), root, main)
+  })
   // Failures are reported in the order of the files, not in the order in which they happen.
   for (const loading of loads) loading.catch(() => {})
   const exported: unknown[] = []
-  for (const loading of loads) exported.push(...Object.values(await loading))
+  for (const [index, loading] of loads.entries()) {
+    const values: unknown[] = Object.values(await loading)
+    const doomed = replacements?.length ? undefined : values.find(isDoomed)
+    if (doomed) (await failures()).refuseCircle(doomed, resolve(root, files[index]!), root)
+    exported.push(...values)
+  }
   return { components: exported.filter(isComponent), starters: exported.filter(isStarter) }
+}
+
+function scannedUnder(folder: string, root: string): string[] {
+  return existsSync(folder) ? modulesUnder(folder, root).filter((it) => SCANNED.test(it)) : []
 }
 
 export async function filesToScan(options: ApplicationOptions, root: string): Promise<string[]> {
   const main = mainOf(options)
   if (options.scan === false || (main === undefined && options.scan === undefined)) return []
   const folder = main === undefined ? root : dirname(main)
+  if (!existsSync(folder)) throw (await failures()).nowhereToScan(folder)
   let matches = (path: string): boolean => SCANNED.test(path)
   if (options.scan !== undefined) {
     const { default: picomatch } = await import('picomatch')
@@ -86,61 +97,33 @@ async function load(
   root: string,
   main?: string,
 ): Promise<object> {
-  const name = displayPath(root, file)
   let watchdog: NodeJS.Timeout | undefined
   // `main` is waiting for this import. If the module waits for `main`, neither ever goes on.
-  const deadlock = new Promise<never>((_, reject) => {
-    watchdog = setTimeout(() => {
-      const chain = main === undefined ? undefined : importChain(file, main)
-      if (chain) reject(importsMain(chain.map((link) => displayPath(root, link))))
-    }, STALL_MS)
+  const stalled = new Promise((resolve) => {
+    if (main !== undefined) watchdog = setTimeout(resolve, STALL_MS)
+  })
+  const deadlock = stalled.then(async () => {
+    const fault = (await failures()).importsMain(file, main!, root)
+    return fault ? Promise.reject(fault) : new Promise<never>(() => {})
   })
   try {
-    const loading = Promise.race([importIt(), deadlock])
     return await withinTime(
-      loading,
+      Promise.race([importIt(), deadlock]),
       LOAD_LIMIT_MS,
       () => new Error('it was still loading after a minute'),
     )
   } catch (error) {
-    if (error instanceof LeavenError) throw error
-    const message = `${name} failed to load: ${maskSecrets(messageOf(error))}`
-    throw failure('LEAVEN_SCAN_FAILED', message, remedyFor(error), error)
+    throw (await failures()).failedToLoad(file, error, root)
   } finally {
     clearTimeout(watchdog)
   }
 }
 
-function remedyFor(error: unknown): string {
-  if (codeOf(error) === 'ERR_UNKNOWN_FILE_EXTENSION') {
-    return 'This Node.js cannot run TypeScript. Use `leaven dev`, compile first, or use Node.js 22.18 or later.'
-  }
-  return messageOf(error).includes('before initialization')
-    ? 'This is the mark of a circular import. Move what both modules need to a file of its own.'
-    : 'Fix the module, or rename it so that the scan skips it. Start with --debug to see the stack.'
-}
-
-/** The relative imports that lead from `file` to `main`, found by reading the text. */
-function importChain(file: string, main: string): string[] | undefined {
-  const stem = (path: string): string => path.slice(0, path.length - extname(path).length)
-  const chains = new Map([[file, [file]]])
-  for (const [module, chain] of chains) {
-    if (stem(module) === stem(main)) return chain
-    for (const [, specifier = ''] of readFileSync(module, 'utf8').matchAll(RELATIVE_IMPORT)) {
-      const path = resolve(dirname(module), specifier)
-      const target = [path, `${stem(path)}.ts`, `${path}.ts`, `${path}.js`].find((candidate) =>
-        statSync(candidate, { throwIfNoEntry: false })?.isFile(),
-      )
-      if (target && !chains.has(target)) chains.set(target, [...chain, target])
-    }
-  }
-  return undefined
-}
-
-function importsMain(chain: readonly string[]): LeavenError {
-  return failure(
-    'LEAVEN_SCAN_IMPORTS_MAIN',
-    `A scanned module imports the main module, which is waiting for the scan: ${chain.join(' → ')}`,
-    'Move what it needs out of the main module. To reach the application, inject Application.',
+/** A bean without conditions whose injection is undefined: the graph is certain to refuse it. */
+function isDoomed(value: unknown): value is Component {
+  return (
+    isComponent(value) &&
+    value.when?.length === 0 &&
+    needsOf(value.inject).some(({ key }) => key === undefined)
   )
 }

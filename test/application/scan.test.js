@@ -60,13 +60,61 @@ t.test('a module that fails to load is named, and the cause is kept', async (t) 
   })
 })
 
-t.test('modules that import each other get a hint', async (t) => {
-  const circular = (own, other) => `import { bean } from 'leaven'
-import { ${other} } from './${other}.bean.js'
-export const ${own} = bean({ inject: { ${other} }, create: () => 1 })`
-  const files = { 'src/a.bean.js': circular('a', 'b'), 'src/b.bean.js': circular('b', 'a') }
-  t.match(await failureOf(t, optionsFor(t, files)), {
+t.test('a circular import is reported with every file of the circle', async (t) => {
+  const circle = (declaration, options, files) => ({
+    'src/a.bean.js': `import { bean } from 'leaven'
+      import './harmless.js'
+      import {
+        b,
+      } from './parts/index.js'
+      export ${declaration} a = bean({ name: 'a', create: () => b })`,
+    'src/parts/index.js': "export * from './b.js'",
+    'src/parts/b.js': `import { bean } from 'leaven'
+      import { a } from '#src/a.bean.js'
+      export const b = bean({ name: 'b', ${options}, create: () => 1 })`,
+    'src/harmless.js': "import './also-harmless.js'",
+    'src/also-harmless.js': "import './harmless.js'",
+    'package.json': { type: 'module', imports: { '#src/*': './src/*' } },
+    ...files,
+  })
+  const chain = 'src/a.bean.js → src/parts/index.js → src/parts/b.js → src/a.bean.js'
+  const report = (...args) => failureOf(t, optionsFor(t, circle(...args)))
+
+  t.match(await report('const', 'inject: { a }'), {
     code: 'LEAVEN_SCAN_FAILED',
+    message: chain,
     action: 'circular import',
   })
+  t.match(await report('var', 'provides: a'), { code: 'LEAVEN_DEFINITION_INVALID', message: chain })
+  t.match(
+    await report('var', 'inject: { a }', { 'src/b.bean.js': "export * from './parts/b.js'" }),
+    {
+      code: 'LEAVEN_INJECT_UNDEFINED',
+      message: /'b'.* injects 'a'[^]*b\.js → src\/a\.bean\.js → /,
+    },
+  )
+  const branching = {
+    'src/parts/index.js': "export * from './b.js'; export * from './c.js'",
+    'src/parts/c.js': "import '../a.bean.js'",
+  }
+  t.match(await report('const', 'inject: { a }', branching), {
+    message: `${chain}, and also through src/parts/c.js`,
+  })
+})
+
+t.test('an import that only a bundler can follow is explained', async (t) => {
+  const actionFor = async (specifier) => {
+    const files = {
+      'tsconfig.json': '{ // Shared.\n "extends": "./config/base", }',
+      'config/base.json': '{ "compilerOptions": { "paths": { "@/*": ["../src/*"], }, /* ok */ } }',
+      'src/lib/index.js': '',
+      'src/words.json': '{}',
+      'src/a.bean.js': `import '${specifier}'`,
+    }
+    return (await failureOf(t, optionsFor(t, files))).action
+  }
+  t.match(await actionFor('@/lib/index.js'), /tsconfig\.json.*"imports" in package\.json/)
+  t.match(await actionFor('./lib'), 'the whole name of src/lib/index.js')
+  t.match(await actionFor('./words.json'), "with { type: 'json' }")
+  t.match(await actionFor('absent'), 'Fix the module')
 })

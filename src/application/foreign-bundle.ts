@@ -1,0 +1,71 @@
+import { existsSync, readFileSync } from 'node:fs'
+import { basename, dirname, join, resolve, sep } from 'node:path'
+import { readManifest } from '../autoconfigure/manifest.ts'
+import { displayPath, isFile } from '../config/sources/locations.ts'
+import { installation } from '../diagnostics/installation.ts'
+import { type ApplicationOptions, mainOf } from './options.ts'
+
+/** webpack and ncc define it. They write the place of Leaven's source into the bundle. */
+declare const __webpack_require__: unknown
+
+/** esbuild, Bun and Rolldown head each module with its path. A minifier leaves out the spaces. */
+const BUNDLERS_MARK = /^\/\/(?:#region)? (\S+\.[cm]?[jt]s)$|\bimport\{[^}]*\}from"leaven"/m
+const OUTPUT = ['dist', 'build', 'out', 'bundle']
+
+/**
+ * Only `leaven build` resolves the scan and the discovery of starters. Another tool's bundle would
+ * start without them. This is Node's warning and not the log's, which a failure may never open.
+ */
+export function warnOfForeignBundle(
+  options: ApplicationOptions,
+  root: string,
+  files: readonly string[],
+  scannedUnder: (folder: string) => string[],
+): void {
+  const warn = (message: string): void => process.emitWarning(message, 'LeavenWarning')
+  if (!options.discovery && isLeavenBundled()) {
+    warn(
+      'Leaven is inside a bundle that another tool made, where it can load neither its starters ' +
+        'nor the scanned files. Bundle with `leaven build` instead.',
+    )
+  } else if (files.length === 0 && !options.components && options.scan !== false) {
+    const sign = signOfBundle(options, root, scannedUnder)
+    if (!sign) return
+    warn(
+      `The scan found no controllers or beans: ${sign}. A bundle of another tool leaves them out. ` +
+        "Bundle with `leaven build`, or list them in the option 'components'. If there are none, set `scan: false`.",
+    )
+  }
+}
+
+function isLeavenBundled(): boolean {
+  return (
+    typeof __webpack_require__ === 'function' ||
+    !existsSync(join(installation, 'dist/src/cli/register.js'))
+  )
+}
+
+function signOfBundle(
+  options: ApplicationOptions,
+  root: string,
+  scannedUnder: (folder: string) => string[],
+): string | undefined {
+  const main = mainOf(options)
+  if (main === undefined) {
+    const wasRun = 'main' in options && options.listen
+    return wasRun ? 'the main module is undefined, as import.meta.url is in CommonJS' : undefined
+  }
+  const name = displayPath(root, main)
+  const source = dirname(resolve(root, readManifest(root)?.leaven?.entry ?? 'src/main.js'))
+  const isSource = main.startsWith(source + sep) && !OUTPUT.includes(basename(dirname(main)))
+  if (isSource || main.endsWith('ts') || !isFile(main)) return undefined
+
+  const [left] = scannedUnder(source)
+  if (left)
+    return `it starts from ${name}, and ${displayPath(root, join(source, left))} is elsewhere`
+  const [mark, heading = ''] = BUNDLERS_MARK.exec(readFileSync(main, 'utf8')) ?? []
+  const isMarked = mark !== undefined && heading !== name && heading !== basename(main)
+  // Rollup leaves no mark. With the source in sight, nothing would be missing.
+  const isOutput = OUTPUT.includes(basename(dirname(main))) && !existsSync(source)
+  return isMarked || isOutput ? `${name} looks like a bundle` : undefined
+}
