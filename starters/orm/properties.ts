@@ -63,7 +63,7 @@ export const MigrationProperties = properties('leaven.migrations', {
 
 const locations = (file: string) =>
   Type.Optional(
-    Type.Array(Type.String(), {
+    Type.Array(FilePath(), {
       description: `Files to run instead of \`${file}.sql\`. One that may be absent starts with \`optional:\`.`,
     }),
   )

@@ -1,23 +1,14 @@
-import { cpSync, existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { manifest } from '../../scripts/project.js'
 import { databaseFor, needs } from '../support/databases.js'
-import { folder } from '../support/folders.js'
+import { link } from '../support/folders.js'
 import { spawnNode } from '../support/processes.js'
 import { needsRedis, redisFor } from '../support/redis.js'
 import { smtpServer } from '../support/smtp.js'
 import { application, controllerSource, leaven, read } from './command.js'
-
-/** Builds the application, and leaves nothing of it but a copy of dist/ in another place. */
-async function deployed(t, root) {
-  const { code, stderr } = await leaven(t, root, ['build'])
-  if (code !== 0) throw new Error(stderr)
-  const elsewhere = folder(t)
-  cpSync(join(root, 'dist'), elsewhere, { recursive: true })
-  rmSync(root, { recursive: true })
-  return elsewhere
-}
+import { deployed } from './deployed.js'
 
 async function serve(t, root, properties = {}) {
   const args = Object.entries(properties).map(([key, value]) => `--${key}=${value}`)
@@ -27,7 +18,7 @@ async function serve(t, root, properties = {}) {
 
 t.test('a built folder', async (t) => {
   const terms = "readFileSync(new URL('../resources/terms.txt', import.meta.url), 'utf8')"
-  const root = await deployed(
+  const { root } = await deployed(
     t,
     application(t, {
       '.env': 'WORD=private',
@@ -97,9 +88,10 @@ t.test('a bundle with every built-in starter', async (t) => {
         }),
       })`,
   }
-  const root = await deployed(t, application(t, files, packages))
+  const { root, warnings } = await deployed(t, application(t, files, packages))
 
-  await t.test('has only native drivers beside it', async (t) => {
+  await t.test('has only native drivers beside it, and needs no warning', async (t) => {
+    t.strictSame(warnings, [])
     t.strictSame(Object.keys(JSON.parse(read(root, 'package.json')).dependencies), ['libsql'])
   })
 
@@ -165,3 +157,24 @@ t.test("it overwrites no user's file, and copies no private one", async (t) => {
   const careless = application(t, { 'package.json': listing, '.env': '' })
   t.match(await leaven(t, careless, ['build']), { code: 1, stderr: 'is never copied' })
 })
+
+t.test(
+  'the output folder is none that holds what the build reads, even through a link',
+  async (t) => {
+    const root = application(t, {
+      'src/users/users.controller.ts': controllerSource('users', "'Ada'"),
+      'resources/terms.txt': 'Be kind.',
+      'notes.txt': 'mine',
+    })
+    link(join(root, 'src'), join(root, 'linked'))
+    link(join(root, 'resources'), join(root, 'dist/resources'))
+    const refusals = { linked: 'main.ts', 'src/users': 'users.controller.ts', dist: ': resources' }
+    for (const [out, stderr] of Object.entries(refusals)) {
+      t.match(await leaven(t, root, ['build', '--out', out]), { code: 1, stderr }, out)
+    }
+    t.match(await leaven(t, root, ['build', '--out', 'notes.txt']), { stderr: 'is as it was' })
+    t.strictSame(readdirSync(join(root, 'src/users')), ['users.controller.ts'])
+    t.equal(read(root, 'resources/terms.txt'), 'Be kind.')
+    t.equal(read(root, 'notes.txt'), 'mine')
+  },
+)

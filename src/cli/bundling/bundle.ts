@@ -1,71 +1,74 @@
-import { readFile } from 'node:fs/promises'
+import { realpathSync } from 'node:fs'
 import { isBuiltin } from 'node:module'
-import { dirname, join, resolve, sep } from 'node:path'
+import { basename, resolve } from 'node:path'
+import { fileURLToPath, pathToFileURL } from 'node:url'
 import type { BuildFailure, Message, Plugin } from 'esbuild'
 import { locatePackage } from '../../autoconfigure/discovery.ts'
 import { displayPath } from '../../config/sources/locations.ts'
-import { installation, packageFolder } from '../../diagnostics/installation.ts'
+import { installation } from '../../diagnostics/installation.ts'
 import { failure } from '../errors.ts'
 import { readPackage } from '../project.ts'
-import { tell } from '../terminal.ts'
-import { assetsOf, isNative, placeOf } from './packages.ts'
+import { sourceMeantBy } from '../typescript/compile.ts'
+import { banner, type Findings, type IdentityInput, identityPlugin } from './identity.ts'
+import { isLeaven, isNative, packageName, usesLeaven } from './packages.ts'
 
-export interface BundleInput {
+export interface BundleInput extends IdentityInput {
   readonly root: string
-  readonly entry: string
-  readonly prelude: string
+  /** Where it goes in the output. */
+  readonly place: string
+  /** The code that runs before the main module. A worker has none. */
+  readonly prelude?: string | undefined
   /** The packages that `onPackage` finds. */
   readonly declared: readonly string[]
-  /** Packages to keep whole, besides the native ones. */
-  readonly external: readonly string[]
+  /** The names of packages to import at run time, besides the native ones. */
+  readonly external: ReadonlySet<string>
 }
 
 export interface Bundle {
   readonly code: string
   readonly map: string
-  /** The folder of each package that the bundle imports at run time. */
-  readonly kept: ReadonlyMap<string, string>
-  /** The files that bundled packages read: where each goes, and where it is. */
-  readonly assets: ReadonlyMap<string, string>
+  /** Every file in it, with what was found in those that were worth reading. */
+  readonly modules: ReadonlyMap<string, Findings | undefined>
+  /** The folders of the packages that it imports at run time. */
+  readonly kept: ReadonlySet<string>
+  readonly warnings: readonly string[]
 }
 
 const LEAVEN_AT = 'node_modules/leaven'
-
-/** Bundled CommonJS still requires Node's own modules, and bundled modules still ask where they are. */
-const BANNER = `import { createRequire as __leavenRequire } from 'node:module';
-import { fileURLToPath as __leavenPath } from 'node:url';
-const require = __leavenRequire(import.meta.url);
-const __leavenUrl = (path) => new URL(path, import.meta.url).href;`
+const LAZY_MODULE = /(__(?:commonJS|esm)\(\s*\{\s*(?:async\s*)?")([^"]*)/g
 
 export async function bundle(input: BundleInput): Promise<Bundle> {
-  const { root, entry } = input
+  const { root, entry, place, prelude } = input
   const { build } = await import('esbuild')
-  const kept = new Map<string, string>()
-  const assets = new Map<string, string>()
-  for (const name of input.external) kept.set(name, requirePackage(name, root))
+  const kept = new Set<string>()
+  const findings = new Map<string, Findings>()
+  const contents = `import 'leaven:prelude'; import ${JSON.stringify(entry)}`
 
-  const { outputFiles, warnings } = await build({
-    stdin: {
-      contents: `import 'leaven:prelude'; import ${JSON.stringify(entry)}`,
-      resolveDir: root,
-    },
+  const { outputFiles, warnings, metafile } = await build({
+    ...(prelude ? { stdin: { contents, resolveDir: root } } : { entryPoints: [entry] }),
     absWorkingDir: root,
     // Nothing is written. With this name, the paths in the source map start at the root.
-    outfile: 'main.js',
+    outfile: basename(place),
     write: false,
     allowOverwrite: true,
+    metafile: true,
     bundle: true,
-    format: 'esm',
+    format: place.endsWith('.cjs') ? 'cjs' : 'esm',
     platform: 'node',
     target: 'node20.19',
-    banner: { js: BANNER },
-    define: { LEAVEN_BUNDLED_AT: JSON.stringify(LEAVEN_AT) },
+    banner: { js: banner(place) },
+    define: { LEAVEN_BUNDLED_AT: JSON.stringify(fromFolderOf(place, LEAVEN_AT)) },
     minifyWhitespace: true,
     lineLimit: 200,
     sourcemap: 'linked',
     sourcesContent: false,
     logLevel: 'silent',
-    plugins: [preludePlugin(input), packagesPlugin(input, kept), identityPlugin(root, assets)],
+    plugins: [
+      preludePlugin(input),
+      sourcesPlugin,
+      packagesPlugin(input, kept),
+      identityPlugin(input, findings),
+    ],
   }).catch((error: Partial<BuildFailure>) => {
     if (!error.errors) throw error
     throw failure(
@@ -74,16 +77,19 @@ export async function bundle(input: BundleInput): Promise<Bundle> {
       'Fix the code. If a package cannot be bundled, list it in package.json: "leaven": { "external": ["name"] }',
     )
   })
-  for (const warning of warnings) tell(`Warning: ${describe(warning)}`)
 
-  const textOf = (ending: string): string =>
-    outputFiles.find((it) => it.path.endsWith(ending))!.text
-  const map = JSON.parse(textOf('.map')) as { sources: string[] }
-  const sources = map.sources.map((source) => {
-    const file = resolve(root, source)
-    return isLeaven(file) ? `${LEAVEN_AT}/${displayPath(installation, file)}` : source
-  })
-  return { code: textOf('.js'), map: JSON.stringify({ ...map, sources }), kept, assets }
+  const textOf = (name: string): string =>
+    outputFiles.find((it) => basename(it.path) === name)!.text
+  const modules = Object.keys(metafile.outputs[basename(place)]!.inputs).map((it) =>
+    resolve(root, it),
+  )
+  return {
+    code: withoutOuterPaths(textOf(basename(place))),
+    map: withPlaces(textOf(`${basename(place)}.map`), input),
+    modules: new Map(modules.map((file) => [file, findings.get(file)])),
+    kept,
+    warnings: warnings.map(describe),
+  }
 }
 
 function preludePlugin({ root, prelude }: BundleInput): Plugin {
@@ -102,15 +108,27 @@ function preludePlugin({ root, prelude }: BundleInput): Plugin {
   }
 }
 
+/** esbuild would prefer output that was compiled beside its source, which may be stale. */
+const sourcesPlugin: Plugin = {
+  name: 'sources',
+  setup(build) {
+    build.onResolve({ filter: /^\..*\.m?js$/ }, ({ path, importer }) => {
+      const source = sourceMeantBy(path, importer)
+      return source ? { path: realpathSync(source) } : undefined
+    })
+  },
+}
+
 /** Decides which packages stay out of the bundle. */
-function packagesPlugin({ declared, external }: BundleInput, kept: Map<string, string>): Plugin {
+function packagesPlugin(input: BundleInput, kept: Set<string>): Plugin {
+  const { declared, external, packages } = input
   const peers = Object.keys(readPackage(installation).peerDependencies ?? {})
   return {
     name: 'packages',
     setup(build) {
       build.onResolve({ filter: /^[@\w]/ }, ({ path, importer, namespace, resolveDir, kind }) => {
         if (isBuiltin(path) || namespace === 'absent') return { external: true }
-        const name = /^(?:@[^/]+\/)?[^/]+/.exec(path)![0]
+        const name = packageName(path)
         if (isLeaven(importer) && peers.includes(name) && !declared.includes(name)) {
           return { path, namespace: 'absent' }
         }
@@ -120,9 +138,9 @@ function packagesPlugin({ declared, external }: BundleInput, kept: Map<string, s
           const isOptional = kind !== 'import-statement' && importer.includes('node_modules')
           return isOptional ? { external: true } : undefined
         }
-        if (!external.includes(name) && !isNative(folder)) return undefined
-        kept.set(name, folder)
-        return { external: true }
+        if ((!external.has(name) && !isNative(folder)) || usesLeaven(folder)) return undefined
+        kept.add(folder)
+        return { path: packages.nameOf(folder, name) + path.slice(name.length), external: true }
       })
       // An external `import` moves to the top of the bundle. This fails only if the feature is used.
       build.onLoad({ filter: /./, namespace: 'absent' }, ({ path }) => ({
@@ -132,66 +150,34 @@ function packagesPlugin({ declared, external }: BundleInput, kept: Map<string, s
   }
 }
 
-const ASKS_WHERE_IT_IS = /\bimport\.meta\.(?:url|dirname|filename)\b|\b__(?:dirname|filename)\b/
-
-/**
- * Each module keeps its place relative to the root, so that `new URL('../resources/terms.txt',
- * import.meta.url)` finds the copy beside the bundle. Classes of the application and of starters
- * keep their names, which beans go by; doing that for every library would slow start-up down.
- */
-function identityPlugin(root: string, assets: Map<string, string>): Plugin {
-  return {
-    name: 'identity',
-    setup(build) {
-      build.onLoad({ filter: /\.[cm]?[jt]s$/, namespace: 'file' }, async ({ path }) => {
-        if (isLeaven(path)) return undefined
-        const source = await readFile(path, 'utf8')
-        const keepNames = /\bclass\b/.test(source) && declaresBeans(path)
-        if (!keepNames && !ASKS_WHERE_IT_IS.test(source)) return undefined
-        for (const [place, file] of assetsOf(path)) assets.set(place, file)
-        const place = placeOf(path, root).split('/').map(encodeURIComponent).join('/')
-        const [file, folder] = [place, dirname(place)].map(
-          (it) => `__leavenPath(__leavenUrl(${JSON.stringify(it)}))`,
-        )
-        const { code } = await build.esbuild.transform(source.replace(/^#!.*/, ''), {
-          loader: path.endsWith('ts') ? 'ts' : 'js',
-          keepNames,
-          sourcefile: path,
-          sourcemap: 'inline',
-          banner: `const __ownUrl = __leavenUrl(${JSON.stringify(place)}), __ownFile = ${file}, __ownFolder = ${folder};`,
-          define: {
-            'import.meta.url': '__ownUrl',
-            'import.meta.filename': '__ownFile',
-            'import.meta.dirname': '__ownFolder',
-            __filename: '__ownFile',
-            __dirname: '__ownFolder',
-          },
-        })
-        return { contents: code }
-      })
-    },
-  }
+/** Names each source by its place in the output, which tells nothing of the machine that built it. */
+function withPlaces(text: string, { root, place, packages }: BundleInput): string {
+  const map = JSON.parse(text) as { sources: string[] }
+  const sources = map.sources.map((source) => {
+    if (/^(?:leaven:|absent:|<)/.test(source)) return source
+    const file = fileURLToPath(new URL(source, pathToFileURL(`${root}/`)))
+    const inOutput = isLeaven(file)
+      ? `${LEAVEN_AT}/${displayPath(installation, file)}`
+      : (packages.placeOf(file) ?? source)
+    return fromFolderOf(place, inOutput)
+  })
+  return JSON.stringify({ ...map, sources })
 }
 
-function declaresBeans(file: string): boolean {
-  if (!file.includes(`${sep}node_modules${sep}`)) return true
-  return readPackage(packageFolder(dirname(file))!).leaven !== undefined
+/** esbuild names a lazy module's function by its path. The length stays, for the source map. */
+function withoutOuterPaths(code: string): string {
+  return code.replace(LAZY_MODULE, (whole, start: string, path: string) => {
+    if (!path.replaceAll('\\\n', '').startsWith('../')) return whole
+    return start + path.replace(/.*\//s, (folders) => folders.replace(/[^\\\n/]/g, '.'))
+  })
 }
 
-function isLeaven(file: string): boolean {
-  return file.startsWith(join(installation, 'dist') + sep)
+function fromFolderOf(place: string, path: string): string {
+  return '../'.repeat(place.split('/').length - 1) + path
 }
 
-function requirePackage(name: string, root: string): string {
-  const folder = locatePackage(name, root)
-  if (folder) return folder
-  throw failure(
-    'LEAVEN_CLI_BUILD_FAILED',
-    `package.json lists '${name}' in leaven.external, and it is not installed.`,
-    'Install it, or take it off the list.',
-  )
-}
-
-function describe({ location, text }: Message): string {
-  return location ? `${location.file}:${location.line}:${location.column + 1}: ${text}` : text
+function describe({ id, location, text }: Message): string {
+  const remedy = id === 'empty-glob' ? '. End it as the source files do, such as with .ts.' : ''
+  const place = location ? `${location.file}:${location.line}:${location.column + 1}: ` : ''
+  return place + text + remedy
 }

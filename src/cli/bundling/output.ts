@@ -1,13 +1,15 @@
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs'
-import { rmdirSync, rmSync, writeFileSync } from 'node:fs'
-import { dirname, join, sep } from 'node:path'
+import { renameSync, rmdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { messageOf } from '../../diagnostics/leaven-error.ts'
 import { failure } from '../errors.ts'
+import { isWithin, realPath, RECORD } from './files.ts'
 
-/** Lists what the last build wrote, one path a line. Only those files are replaced or removed. */
-const RECORD = '.leaven-build'
+const STAGE = `${RECORD}-next`
 
-export function checkOutputFolder(out: string, inputs: readonly string[]): void {
-  const input = inputs.find((file) => file.startsWith(join(out, sep)))
+/** `out` has no links in it. */
+export function checkOutputFolder(out: string, inputs: Iterable<string>): void {
+  const input = [...inputs].find((file) => isWithin(out, realPath(file)))
   if (!input) return
   throw failure(
     'LEAVEN_CLI_FILE_EXISTS',
@@ -24,26 +26,76 @@ export function writeOutput(
 ): void {
   const record = join(out, RECORD)
   const lines = existsSync(record) ? readFileSync(record, 'utf8').split('\n') : []
-  const previous = new Set(lines.filter((path) => path && join(out, path).startsWith(out + sep)))
-  const paths = [...copies.keys(), ...texts.keys()]
-  const foreign = paths.filter(
-    (path) => existsSync(join(out, path)) && !previous.has(path) && !isDisposable(out, path),
-  )
-  if (foreign.length > 0) {
+  const previous = new Set(lines.filter((path) => path && !leadsOut(out, path)))
+  const paths = [...new Set([...copies.keys(), ...texts.keys()])]
+  const foreign = new Set(paths.flatMap((path) => obstacleTo(out, path, previous) ?? []))
+  if (foreign.size > 0) {
     throw failure(
       'LEAVEN_CLI_FILE_EXISTS',
-      `${out} holds files that leaven build did not write and would replace: ${foreign.join(', ')}.`,
-      'Move them away, or name another folder with --out.',
+      `leaven build did not write what is in its way in ${out}: ${[...foreign].join(', ')}.`,
+      'Move it away, or name another folder with --out.',
     )
   }
 
-  for (const path of previous) remove(out, path)
-  mkdirSync(out, { recursive: true })
+  const stage = staged(out, texts, copies)
   // First, so that an interrupted build leaves nothing that the next one takes for the user's.
+  writeFileSync(record, `${[...new Set([...previous, ...paths])].join('\n')}\n`)
+  for (const path of previous) remove(out, path)
+  for (const path of paths) renameSync(join(stage, path), prepared(out, path))
   writeFileSync(record, `${paths.join('\n')}\n`)
-  for (const path of paths) mkdirSync(dirname(join(out, path)), { recursive: true })
-  for (const [path, file] of copies) copyFileSync(file, join(out, path))
-  for (const [path, text] of texts) writeFileSync(join(out, path), text)
+  rmSync(stage, { recursive: true })
+}
+
+/** Everything is written aside first, so that a full disk or an unreadable file changes nothing. */
+function staged(
+  out: string,
+  texts: ReadonlyMap<string, string>,
+  copies: ReadonlyMap<string, string>,
+): string {
+  const stage = join(out, STAGE)
+  const made = existsSync(out) ? stage : out
+  try {
+    rmSync(stage, { recursive: true, force: true })
+    for (const [path, file] of copies) {
+      if (!texts.has(path)) copyFileSync(file, prepared(stage, path))
+    }
+    for (const [path, text] of texts) writeFileSync(prepared(stage, path), text)
+    return stage
+  } catch (error) {
+    if (existsSync(made)) rmSync(made, { recursive: true })
+    throw failure(
+      'LEAVEN_CLI_BUILD_FAILED',
+      `${out} could not be written, and is as it was: ${messageOf(error)}`,
+      'Check the permissions and the free space, or name another folder with --out.',
+      error,
+    )
+  }
+}
+
+function prepared(folder: string, path: string): string {
+  mkdirSync(dirname(join(folder, path)), { recursive: true })
+  return join(folder, path)
+}
+
+/** The user's file at this path, or the file or link that stands where a folder above it belongs. */
+function obstacleTo(out: string, path: string, previous: ReadonlySet<string>): string | undefined {
+  for (let above = dirname(path); above !== '.'; above = dirname(above)) {
+    const full = join(out, above)
+    if (previous.has(above) || !existsSync(full)) continue
+    const isWayOut = !isWithin(out, realPath(full)) && !leadsOut(out, above)
+    if (isWayOut || !statSync(full).isDirectory()) return above
+  }
+  const full = join(out, path)
+  if (!existsSync(full) || previous.has(path) || leadsOut(out, path)) return undefined
+  if (statSync(full).isFile()) return isDisposable(out, path) ? undefined : path
+  const inside = readdirSync(full, { recursive: true, encoding: 'utf8' })
+  const isOurs = (it: string): boolean =>
+    previous.has(`${path}/${it}`) || statSync(join(full, it)).isDirectory()
+  return inside.length > 0 && inside.every(isOurs) ? undefined : path
+}
+
+function leadsOut(out: string, path: string): boolean {
+  return !isWithin(out, realPath(dirname(join(out, path))))
 }
 
 /** What a compiler or a package manager put there can be made again. */
@@ -53,9 +105,10 @@ function isDisposable(out: string, path: string): boolean {
 }
 
 function remove(out: string, path: string): void {
-  rmSync(join(out, path), { force: true })
+  if (!existsSync(join(out, path)) || statSync(join(out, path)).isDirectory()) return
+  rmSync(join(out, path))
   for (let folder = dirname(join(out, path)); folder !== out; folder = dirname(folder)) {
-    if (!existsSync(folder) || readdirSync(folder).length > 0) return
+    if (readdirSync(folder).length > 0) return
     rmdirSync(folder)
   }
 }

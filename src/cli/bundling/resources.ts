@@ -1,76 +1,82 @@
 import { existsSync, readdirSync, realpathSync } from 'node:fs'
 import { isAbsolute, join, resolve } from 'node:path'
-import type { ApplicationOptions } from '../../application/options.ts'
-import { loadSources } from '../../config/load.ts'
 import { displayPath } from '../../config/sources/locations.ts'
 import { failure } from '../errors.ts'
-import { filesAt } from './files.ts'
+import { DOTENV, filesAt, holdsSecret } from './files.ts'
 
 const FOLDERS = ['config', 'migrations', 'resources', 'public', 'static', 'templates']
 const FILES =
   /^(?:application(?:-.+)?\.(?:ya?ml|properties)|(?:schema|data)(?:-.+)?\.sql|banner\.txt)$/
-const PATH_KEYS = [
-  'leaven.migrations.location',
-  'leaven.migrations.named',
-  'leaven.sql.init.schema-locations',
-  'leaven.sql.init.data-locations',
-  'leaven.web.static.location',
-]
-const PRIVATE = /(?:^|\/)\.env(?:\.[^/]*)?(?:\/|$)|^data(?:\/|$)/
+/** What a running application writes. That it is not copied is no news. */
+const STATE = /^(?:data|logs|dist|node_modules)$|\.(?:db|sqlite3?|log)(?:-wal|-shm|-journal)?$/
 
-/** What goes beside the bundle: each file's place in the output, and where it is now. */
-export async function resourcesOf(
-  root: string,
-  options: ApplicationOptions,
-  listed: readonly string[],
-): Promise<Map<string, string>> {
-  const paths = [
-    ...readdirSync(root).filter((name) => FILES.test(name)),
-    ...FOLDERS,
-    ...(await configuredPaths(root, options)),
-    ...listed.map((path) => checked(root, path)),
-  ]
-  const isPrivate = (path: string): boolean =>
-    PRIVATE.test(path) || PRIVATE.test(displayPath(root, realpathSync(join(root, path))))
-  const files = paths.flatMap((path) => filesAt(root, path)).filter((path) => !isPrivate(path))
-  return new Map(files.map((path) => [path, join(root, path)]))
-}
+/** The files that go beside the bundle, and the warnings about those that do not. */
+export class Resources {
+  /** Each file's place in the output, and where it is now. */
+  readonly copies = new Map<string, string>()
+  /** The places of folders that must exist, although nothing may be in them. */
+  readonly folders = new Set<string>()
+  readonly warnings = new Set<string>()
+  /** The files that `leaven.resources` asks for. */
+  readonly listed: readonly string[]
+  readonly #root: string
 
-/** What the configuration imports or names under the root, with no profile and with each. */
-async function configuredPaths(
-  root: string,
-  { properties }: ApplicationOptions,
-): Promise<string[]> {
-  const profiles = readdirSync(root).flatMap(
-    (name) => /^application-(.+)\.(?:ya?ml|properties)$/.exec(name)?.[1] ?? [],
-  )
-  const names: string[] = []
-  for (const LEAVEN_PROFILES_ACTIVE of [undefined, ...profiles]) {
-    const options = { properties, env: { LEAVEN_PROFILES_ACTIVE }, dotenv: false }
-    // What exists only in production, such as a mounted file, must not stop a build.
-    const config = await loadSources(root, options, {}).catch(() => undefined)
-    if (!config) continue
-    const files = config.layers.sources.filter(({ kind }) => kind === 'file')
-    const named = PATH_KEYS.flatMap((key) => config.layers.at(key).entries())
-      .flatMap(({ text }) => text.split(','))
-      .map((text) => text.trim().replace(/^(?:optional:)?(?:classpath\*?:\/?|file:)?/, ''))
-    names.push(...files.map(({ name }) => name), ...named)
+  constructor(root: string, listed: readonly string[]) {
+    this.#root = root
+    this.listed = listed.flatMap((path) => filesAt(root, this.#checked(path)))
+    const usual = [...readdirSync(root).filter((name) => FILES.test(name)), ...FOLDERS]
+    for (const path of [...usual.flatMap((it) => filesAt(root, it)), ...this.listed]) this.add(path)
   }
-  return names
-    .map((name) => displayPath(root, resolve(root, name)))
-    .filter((path) => path !== '' && !isAbsolute(path))
-}
 
-function checked(root: string, listed: string): string {
-  const path = displayPath(root, resolve(root, listed))
-  const problem =
-    (path === '' || isAbsolute(path) ? 'is not inside the application' : undefined) ??
-    (PRIVATE.test(path) ? 'is never copied' : undefined) ??
-    (existsSync(join(root, path)) ? undefined : 'does not exist')
-  if (!problem) return path
-  throw failure(
-    'LEAVEN_CLI_BUILD_FAILED',
-    `package.json lists '${listed}' in leaven.resources, and that ${problem}.`,
-    'List files and folders below the root, other than .env and data/.',
-  )
+  /** Copies a file below the root, unless it is one that is never copied. */
+  add(path: string): void {
+    if (!this.isPrivate(path)) this.copies.set(path, join(this.#root, path))
+  }
+
+  /** Copies a file that nobody has listed, unless it may be private. `who` needs it. */
+  carry(who: string, file: string, place = displayPath(this.#root, file)): void {
+    if (this.copies.has(place) || STATE.test(place)) return
+    const isPrivate = DOTENV.test(place) || this.isPrivate(displayPath(this.#root, file))
+    if (isPrivate || holdsSecret(file)) this.miss(who, file)
+    else this.copies.set(place, file)
+  }
+
+  /** Warns, unless the output has this file or folder. */
+  miss(who: string, file: string): void {
+    const path = displayPath(this.#root, file)
+    if (path === '' || STATE.test(path) || !existsSync(file)) return
+    const [remedy, isNever] = this.#remedyFor(path)
+    if (!isNever && filesAt(this.#root, path).every((it) => this.copies.has(it))) return
+    this.warnings.add(`${who} needs ${path}, ${remedy}`)
+  }
+
+  /** Whether a path from the root is `.env`, in `data/`, or a link to one of them. */
+  isPrivate(path: string): boolean {
+    const file = resolve(this.#root, path)
+    const real = existsSync(file) ? displayPath(this.#root, realpathSync(file)) : path
+    return [path, real].some((it) => DOTENV.test(it) || /^data(?:\/|$)/.test(it))
+  }
+
+  #remedyFor(path: string): [string, boolean] {
+    const move = 'Provide it on the server, or move it to a folder that leaven.resources lists.'
+    if (isAbsolute(path))
+      return [`which is outside the application and is not copied. ${move}`, true]
+    if (this.isPrivate(path)) return [`which leaven build never copies. ${move}`, true]
+    const list = `list it in package.json: "leaven": { "resources": [${JSON.stringify(path)}] }`
+    return [`which is not copied unasked. Provide it on the server, or ${list}`, false]
+  }
+
+  #checked(listed: string): string {
+    const path = displayPath(this.#root, resolve(this.#root, listed))
+    const problem =
+      (path === '' || isAbsolute(path) ? 'is not inside the application' : undefined) ??
+      (this.isPrivate(path) ? 'is never copied' : undefined) ??
+      (existsSync(join(this.#root, path)) ? undefined : 'does not exist')
+    if (!problem) return path
+    throw failure(
+      'LEAVEN_CLI_BUILD_FAILED',
+      `package.json lists '${listed}' in leaven.resources, and that ${problem}.`,
+      'List files and folders below the root, other than .env and data/.',
+    )
+  }
 }

@@ -1,19 +1,14 @@
 import { resolve } from 'node:path'
-import { filesToScan } from '../../application/scan.ts'
-import { discover } from '../../autoconfigure/discovery.ts'
 import { isTexts } from '../../autoconfigure/manifest.ts'
 import { displayPath } from '../../config/sources/locations.ts'
 import { failure as coreFailure } from '../../diagnostics/errors.ts'
-import { bundle } from '../bundling/bundle.ts'
+import { contentsOf } from '../bundling/contents.ts'
+import { realPath } from '../bundling/files.ts'
 import { checkOutputFolder, writeOutput } from '../bundling/output.ts'
-import { keptPackageFiles } from '../bundling/packages.ts'
-import { prelude } from '../bundling/prelude.ts'
-import { resourcesOf } from '../bundling/resources.ts'
 import type { Command } from '../command.ts'
 import { optionsOfApplication } from '../handover.ts'
 import { entryOf, projectRoot, readPackage } from '../project.ts'
-import { json } from '../templates/package-files.ts'
-import { print, step } from '../terminal.ts'
+import { print, step, tell } from '../terminal.ts'
 import { hasEsbuild, needsEsbuild } from '../typescript/enable.ts'
 
 export const build: Command = {
@@ -22,49 +17,38 @@ export const build: Command = {
   usage: ['[--out <dir>]'],
   details:
     'The scan, the discovery of starters and onPackage are resolved now; conditions on properties\n' +
-    'are decided at run time. Configuration, migrations and resources are copied. .env and data/ never are.',
+    'are decided at run time. Configuration, migrations and the files that the code reads are copied.\n' +
+    '.env and data/ never are. A warning names what may be missing.',
   options: { out: { value: '<dir>', description: 'The folder to write, instead of dist' } },
   mostPositionals: 0,
   async run({ values }) {
     const root = projectRoot()
     const entry = entryOf(root)
-    const out = values.out ? resolve(values.out) : resolve(root, 'dist')
+    const named = values.out ? resolve(values.out) : resolve(root, 'dist')
+    const out = realPath(named)
     if (!hasEsbuild()) throw needsEsbuild('leaven build')
-    const { name, version, leaven } = readPackage(root)
+    checkOutputFolder(out, [entry])
+    const { leaven } = readPackage(root)
     const external = listAt('external', leaven?.external)
+    const resources = listAt('resources', leaven?.resources)
 
     const options = await step('Reading the application', () => optionsOfApplication(root, []))
-    const discovery = discover(root)
-    const scanned = await filesToScan(options, root)
-    const resources = await resourcesOf(root, options, listAt('resources', leaven?.resources))
-    checkOutputFolder(out, [entry, ...resources.values()])
+    const { texts, copies, inputs, packages, warnings } = await step('Bundling', () =>
+      contentsOf({ root, entry, options, external, resources }),
+    )
+    checkOutputFolder(out, inputs)
+    writeOutput(out, texts, copies)
+    for (const warning of warnings) tell(`Warning: ${warning}`)
 
-    const { code, map, kept, assets } = await step('Bundling', () =>
-      bundle({
-        root,
-        entry,
-        prelude: prelude(root, discovery, scanned),
-        declared: discovery.packages,
-        external,
-      }),
-    )
-    const dependencies = Object.fromEntries(
-      [...kept].map(([name, folder]) => [name, readPackage(folder).version]),
-    )
-    const manifest = json({ name, version, private: true, type: 'module', dependencies })
-    writeOutput(
-      out,
-      new Map(Object.entries({ 'main.js': code, 'main.js.map': map, 'package.json': manifest })),
-      new Map([...resources, ...assets, ...keptPackageFiles(kept)]),
-    )
-
-    const main = displayPath(process.cwd(), resolve(out, 'main.js'))
-    const copied = new Set([...resources.keys()].map((path) => path.replace(/\/.*/, '/')))
-    print(`Wrote ${main} (${(code.length / 2 ** 20).toFixed(1)} MB). Run it with: node ${main}`)
-    if (copied.size > 0) print(`Beside it: ${[...copied].join(', ')}`)
-    if (kept.size > 0) {
-      const platform = `${process.platform}-${process.arch}`
-      print(`In its node_modules, for ${platform}: ${[...kept.keys()].join(', ')}`)
+    const main = displayPath(process.cwd(), resolve(named, 'main.js'))
+    const megabytes = (texts.get('main.js')!.length / 2 ** 20).toFixed(1)
+    const beside = [...copies.keys(), ...texts.keys()]
+      .map((path) => path.replace(/\/.*/, '/'))
+      .filter((path) => !/^(?:main\.js|package\.json$|node_modules\/)/.test(path))
+    print(`Wrote ${main} (${megabytes} MB). Run it with: node ${main}`)
+    if (beside.length > 0) print(`Beside it: ${[...new Set(beside)].join(', ')}`)
+    if (packages.length > 0) {
+      print(`In its node_modules, for ${process.platform}-${process.arch}: ${packages.join(', ')}`)
     }
   },
 }
