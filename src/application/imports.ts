@@ -9,6 +9,7 @@ const STATIC =
   /(?:\b(?:import|export)\b(?!\s+type\s+(?!from\b))(?:[^'"`;=()]*?\bfrom)?|\brequire\s*\()\s*['"]([^'"\n]+)['"]/g
 const DYNAMIC = /\bimport\s*\(\s*['"]([^'"\n]+)['"]/g
 const EXTENSIONS = ['.tsx', '.ts', '.jsx', '.js', '.json']
+const answers = new Map<string, string[]>()
 
 /** The module that a bundler takes a path for: without its extension, as `.js`, or as its folder. */
 export function moduleAt(path: string): string | undefined {
@@ -36,7 +37,14 @@ export function specifiersOf(file: string, all = false): string[] {
 }
 
 export function importsOf(file: string, all = false): string[] {
-  return specifiersOf(file, all).flatMap((specifier) => targetOf(specifier, file) ?? [])
+  const question = `${all}:${file}`
+  if (!answers.has(question)) {
+    answers.set(
+      question,
+      specifiersOf(file, all).flatMap((it) => targetOf(it, file) ?? []),
+    )
+  }
+  return answers.get(question)!
 }
 
 /** The fewest imports that lead from one module to another, or back to itself. */

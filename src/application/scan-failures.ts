@@ -15,10 +15,21 @@ const BREAK_IT = 'Move what the modules need of each other to a file of its own.
 const ONLY_WITH_ESBUILD =
   'with esbuild installed, run it with `leaven dev` or `node --import leaven/register`.'
 
-export function failedToLoad(file: string, error: unknown, root: string): LeavenError {
+/** A module of the scan. `leaven build` notes the circle of imports that it leads into, if any. */
+export interface ScannedModule {
+  readonly file: string
+  readonly load: (() => Promise<object>) & { readonly circle?: string }
+}
+
+export function failedToLoad(
+  { file, load }: ScannedModule,
+  error: unknown,
+  root: string,
+): LeavenError {
   const stack = error instanceof Error ? (error.stack ?? '') : ''
+  const findCircle = (): string | undefined => load.circle ?? circleFrom(file, stack, root)
   if (error instanceof LeavenError) {
-    const circle = CIRCULAR.test(error.action) && circleFrom(file, stack, root)
+    const circle = CIRCULAR.test(error.action) && findCircle()
     if (!circle) return error
     const { code, message, action } = error
     return new LeavenError(code, `${message}\n${circle}`, { action, cause: error })
@@ -29,16 +40,20 @@ export function failedToLoad(file: string, error: unknown, root: string): Leaven
   }
   return failure(
     'LEAVEN_SCAN_FAILED',
-    [message, circleFrom(file, stack, root)].filter(Boolean).join('\n'),
+    [message, findCircle()].filter(Boolean).join('\n'),
     `This is the mark of a circular import. ${BREAK_IT}`,
     error,
   )
 }
 
 /** Says what the graph would say of an undefined injection, and adds the files, which it cannot. */
-export function refuseCircle({ name, site, inject }: Component, file: string, root: string): void {
+export function refuseCircle(
+  { name, site, inject }: Component,
+  { file, load }: ScannedModule,
+  root: string,
+): void {
   const place = site.describe(root)
-  const circle = circleFrom(file, `${root}/${place}`, root)
+  const circle = load.circle ?? circleFrom(file, `${root}/${place}`, root)
   if (!circle) return
   const { field } = needsOf(inject).find(({ key }) => key === undefined)!
   throw failure(
@@ -104,7 +119,7 @@ function remedyFor(error: unknown, root: string): string {
 }
 
 /** Names the modules that import each other: those that `stack` passes through, or else the nearest. */
-function circleFrom(file: string, stack: string, root: string): string | undefined {
+export function circleFrom(file: string, stack: string, root: string): string | undefined {
   const isInStack = (it: string): boolean =>
     stack.includes(`${it}:`) || stack.includes(`${pathToFileURL(it).href}:`)
   const tangles = strongComponents([file], importsOf).filter((members) => members.length > 1)

@@ -7,6 +7,7 @@ import { needsOf } from '../container/key.ts'
 import { withinTime } from '../diagnostics/time-limit.ts'
 import { warnOfForeignBundle } from './foreign-bundle.ts'
 import { type ApplicationOptions, mainOf } from './options.ts'
+import type { ScannedModule } from './scan-failures.ts'
 
 export interface Scanned {
   readonly components: readonly Component[]
@@ -27,17 +28,18 @@ export async function scan(options: ApplicationOptions, root: string): Promise<S
   const files = modules ? Object.keys(modules) : await filesToScan(options, root)
   if (!modules) warnOfForeignBundle(options, root, files, (folder) => scannedUnder(folder, root))
 
-  const loads = files.map((path) => {
+  const scanned = files.map((path): ScannedModule => {
     const file = resolve(root, path)
-    return load(file, modules?.[path] ?? (() => import(pathToFileURL(file).href)), root, main)
+    return { file, load: modules?.[path] ?? (() => import(pathToFileURL(file).href)) }
   })
+  const loads = scanned.map((module) => load(module, root, main))
   // Failures are reported in the order of the files, not in the order in which they happen.
   for (const loading of loads) loading.catch(() => {})
   const exported: unknown[] = []
   for (const [index, loading] of loads.entries()) {
     const values: unknown[] = Object.values(await loading)
     const doomed = replacements?.length ? undefined : values.find(isDoomed)
-    if (doomed) (await failures()).refuseCircle(doomed, resolve(root, files[index]!), root)
+    if (doomed) (await failures()).refuseCircle(doomed, scanned[index]!, root)
     exported.push(...values)
   }
   return { components: exported.filter(isComponent), starters: exported.filter(isStarter) }
@@ -91,29 +93,24 @@ export function modulesUnder(folder: string, root: string, prefix = ''): string[
     })
 }
 
-async function load(
-  file: string,
-  importIt: () => Promise<object>,
-  root: string,
-  main?: string,
-): Promise<object> {
+async function load(module: ScannedModule, root: string, main?: string): Promise<object> {
   let watchdog: NodeJS.Timeout | undefined
   // `main` is waiting for this import. If the module waits for `main`, neither ever goes on.
   const stalled = new Promise((resolve) => {
     if (main !== undefined) watchdog = setTimeout(resolve, STALL_MS)
   })
   const deadlock = stalled.then(async () => {
-    const fault = (await failures()).importsMain(file, main!, root)
+    const fault = (await failures()).importsMain(module.file, main!, root)
     return fault ? Promise.reject(fault) : new Promise<never>(() => {})
   })
   try {
     return await withinTime(
-      Promise.race([importIt(), deadlock]),
+      Promise.race([module.load(), deadlock]),
       LOAD_LIMIT_MS,
       () => new Error('it was still loading after a minute'),
     )
   } catch (error) {
-    throw (await failures()).failedToLoad(file, error, root)
+    throw (await failures()).failedToLoad(module, error, root)
   } finally {
     clearTimeout(watchdog)
   }

@@ -59,6 +59,7 @@ t.test('a build has what the code reaches at run time', async (t) => {
     single: `import counter from 'counter'
       createRequire(import.meta.url)('counter') === counter ? 'ok' : 'twice'`,
     resolved: "text(new URL(import.meta.resolve('theme/style.css')))",
+    translated: "['en'].map((it) => createRequire(import.meta.url)(`./all/${it}.json`))",
     common: "createRequire(import.meta.url)('./old.cjs')",
     pattern: "const name = String('a')\nconst { word } = await import(`./all/${name}.ts`)\nword",
     worker: "await message(new Worker(new URL('./resize.ts', import.meta.url)))",
@@ -100,6 +101,7 @@ t.test('a build has what the code reaches at run time', async (t) => {
         'src/listing/deep/empty/node_modules/ignored': '',
         'src/common/deep/old.cjs':
           "module.exports = require('fs').readFileSync(__dirname + '/a.txt')",
+        'src/translated/deep/all/en.json': '"ok"',
         'src/common/deep/a.txt': 'ok',
         'src/pattern/deep/all/a.ts': "export const word: string = 'ok'",
         'src/worker/deep/resize.ts': `import { readFileSync } from 'node:fs'
@@ -189,6 +191,8 @@ t.test('a build has the files that path properties name, under any profile', asy
         const settings = properties('shop', {
           fonts: FilePath({ default: 'fonts' }),
           key: FilePath(),
+          uploads: FilePath({ default: 'data/uploads' }),
+          inbox: FilePath({ default: 'uploads' }),
           lists: Type.Array(Type.Object({ file: FilePath() })),
           plainFile: Type.String(),
         })
@@ -209,6 +213,8 @@ t.test('a build has the files that path properties name, under any profile', asy
           .map((path) => [path, '']),
       ),
       'fonts/.env': '',
+      'data/uploads/a.png': '',
+      'uploads/a.png': '',
       'certs/jwt.pem': KEY,
     },
     ['nodemailer', 'kysely'],
@@ -227,15 +233,17 @@ t.test('a build has the files that path properties name, under any profile', asy
     'package.json',
     'seed/a.sql',
     'seed/b.sql',
+    'uploads/.keep',
     'words/en.txt',
   ])
   t.match(warnings.sort(), [
     /'leaven.datasource.url' needs certs\/db.pem.*"resources": \["certs\/db.pem"\]/,
     /'shop.fonts' needs fonts\/.env, which leaven build never copies/,
+    /'shop.inbox' needs uploads, which is not copied unasked/,
     /'shop.key' needs certs\/jwt.pem/,
     /'shop.plain-file' needs plain.csv/,
   ])
-  t.equal(warnings.length, 4)
+  t.equal(warnings.length, 5)
 })
 
 t.test('what a build cannot provide gets a warning, whose remedy works', async (t) => {
@@ -280,7 +288,11 @@ t.test("linked packages and pnpm's layout work, and leave no trace of the machin
   const store = 'node_modules/.pnpm'
   const project = {
     ...probes(sources),
-    'package.json': { type: 'module', leaven: { external: ['sms', 'inner'] } },
+    'package.json': {
+      type: 'module',
+      dependencies: { sms: '*' },
+      leaven: { external: ['sms', 'inner'] },
+    },
     'application.yml': NO_SERVER,
     'src/main.ts': "import { run } from 'leaven'\nawait run(import.meta.url)",
     ...installed(
@@ -320,7 +332,7 @@ t.test("linked packages and pnpm's layout work, and leave no trace of the machin
     [`${store}/outer@1/node_modules/inner`]: `${store}/inner@1/node_modules/inner`,
   }
   for (const [path, target] of Object.entries(links)) link(join(source, target), join(source, path))
-  link(checkout, join(home, 'node_modules/leaven'))
+  link(checkout, join(source, 'node_modules/leaven'))
 
   const { root, warnings } = await deployed(t, source, home)
   t.match(warnings, [/escaping.* needs .*shared\/a.txt, which is outside .*leaven.resources/])

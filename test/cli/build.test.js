@@ -30,6 +30,12 @@ t.test('a built folder', async (t) => {
       'resources/terms.txt': 'Be kind.',
       'src/word.controller.ts': controllerSource('word', "config.get('word')"),
       'src/terms.controller.ts': `import { readFileSync } from 'node:fs'\n${controllerSource('terms', terms)}`,
+      'src/round/a.bean.ts': `import { bean } from 'leaven'
+        import { b } from './b.ts'
+        export const a = bean({ name: 'a', create: () => b })`,
+      'src/round/b.ts': `import { bean } from 'leaven'
+        import { a } from './a.bean.ts'
+        export const b = process.env.CIRCLE && bean({ provides: a, create: () => 1 })`,
       // Fastify has a Request too, and a bundler renames one of the two.
       'src/needy.bean.ts': `import { bean, onProperty } from 'leaven'
         class Request {}
@@ -53,6 +59,12 @@ t.test('a built folder', async (t) => {
     const get = await serve(t, root)
     t.equal(await (await get('/word')).text(), 'plain')
     t.equal(await (await get('/terms')).text(), 'Be kind.')
+  })
+
+  await t.test('names the files of a circular import, although they are gone', async (t) => {
+    t.match(await spawnNode(t, join(root, 'main.js'), { env: { CIRCLE: 'yes' } }).exited, {
+      stderr: 'src/round/a.bean.ts → src/round/b.ts → src/round/a.bean.ts',
+    })
   })
 
   await t.test('decides on properties at run time, and keeps names and source lines', async (t) => {
@@ -112,9 +124,9 @@ t.test('a bundle with every built-in starter', async (t) => {
   })
 
   await t.test("gives Leaven's own beans no place in the bundle", async (t) => {
-    const args = ['--leaven.mail.transport=smtp']
-    const { stderr } = await spawnNode(t, join(root, 'main.js'), { args }).exited
-    t.match(stderr, "Bean 'smtp' (leaven)")
+    const beans = await (await (await serve(t, root))('/actuator/beans')).text()
+    const places = new Set([...beans.matchAll(/"resource":"([^":]*)/g)].map(([, place]) => place))
+    t.strictSame([...places].sort(), ['leaven', 'src/users.controller.ts'])
   })
 
   await t.test('reaches Redis', needsRedis, async (t) => {

@@ -54,7 +54,7 @@ const FILES = {
     .join('\n')}
     import { createRequire } from 'node:module'
     import { word } from './words.json'
-    import typed from './words.json' with { type: 'json' }
+    import typed from '@/words.json' with { type: 'json' }
     const required = createRequire(import.meta.url)('./words.json')
     console.log(${Object.keys(IMPORTS).join()}, word, typed.word, required.word)`,
 }

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs'
-import { basename, dirname, join, posix, resolve } from 'node:path'
+import { basename, join, posix, resolve } from 'node:path'
 import { moduleAt, specifiersOf, targetOf } from '../../application/imports.ts'
 import { isFile } from '../../application/tsconfig.ts'
 import { filesAt, isWithin } from './files.ts'
@@ -7,6 +7,7 @@ import type { Findings } from './identity.ts'
 import { CODE, compiled, type Needs } from './needs.ts'
 import { packageName, usesLeaven } from './packages.ts'
 import { type Reference, UNKNOWN } from './references.ts'
+import { DATABASE } from './resources.ts'
 
 const TEST_OR_TYPES = /\.(?:d|test|spec)\.[cm]?[jt]sx?$/
 
@@ -22,14 +23,15 @@ export function meetApplication(
   const who = needs.nameOf(module)
   for (const reference of references) {
     const { kind, text, use } = reference
-    const isRelative = text.startsWith('.')
     if (kind === 'guess') {
-      if (!needs.packages.ownerOf(module)) needs.guesses.set(join(needs.root, knownOf(text)), who)
-    } else if (kind === 'path' || (isRelative && !text.includes(UNKNOWN))) {
-      meetPath(needs, module, { ...reference, text: resolve(dirname(module), text) }, bundled)
+      if (needs.packages.ownerOf(module) || DATABASE.test(text)) continue
+      if (join(text) === 'package.json') needs.readsManifest = true
+      else needs.guesses.set(join(needs.root, knownOf(text)), who)
+    } else if (kind === 'path') {
+      meetPath(needs, module, { ...reference, text: resolve(text) }, bundled)
       // `dirname + '/../a'` is found only if the module's folder exists.
       if (text.includes('/../')) needs.resources.folders.add(posix.dirname(who))
-    } else if (isRelative) {
+    } else if (text.startsWith('.')) {
       needs.resources.warnings.add(
         `${who} imports '${text.replaceAll(UNKNOWN, '*')}', which a bundle finds only if the name ` +
           'ends with its extension. Write that out in the import; leaven.resources does not help.',
@@ -72,7 +74,8 @@ function meetPath(needs: Needs, module: string, reference: Reference, bundled: B
   // Around a module lie the others of the application, which it hardly means.
   const isAround = isWithin(known, module)
   for (const found of filesAt(known, '').map((it) => join(known, it))) {
-    if (!pattern.test(found) || found === module || TEST_OR_TYPES.test(found)) continue
+    const matches = pattern.test(found) || (use !== 'read' && pattern.test(compiled(found)))
+    if (!matches || found === module || TEST_OR_TYPES.test(found)) continue
     const isModule = CODE.test(found) && (bundled.has(found) || needsBundling(needs, found))
     const isRun = CODE.test(found) && (use === 'start' || use === 'load')
     if (isRun && isAround && (bundled.has(found) || isRoot)) continue

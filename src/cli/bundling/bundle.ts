@@ -4,6 +4,7 @@ import { basename, resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import type { BuildFailure, Message, Plugin } from 'esbuild'
 import { locatePackage } from '../../autoconfigure/discovery.ts'
+import { lenderOf, type Link } from '../../autoconfigure/links/link.ts'
 import { displayPath } from '../../config/sources/locations.ts'
 import { installation } from '../../diagnostics/installation.ts'
 import { failure } from '../errors.ts'
@@ -20,6 +21,7 @@ export interface BundleInput extends IdentityInput {
   readonly prelude?: string | undefined
   /** The packages that `onPackage` finds. */
   readonly declared: readonly string[]
+  readonly links: readonly Link[]
   /** The names of packages to import at run time, besides the native ones. */
   readonly external: ReadonlySet<string>
 }
@@ -121,13 +123,15 @@ const sourcesPlugin: Plugin = {
 
 /** Decides which packages stay out of the bundle. */
 function packagesPlugin(input: BundleInput, kept: Set<string>): Plugin {
-  const { declared, external, packages } = input
+  const { declared, links, external, packages } = input
   const peers = Object.keys(readPackage(installation).peerDependencies ?? {})
   return {
     name: 'packages',
     setup(build) {
       build.onResolve({ filter: /^[@\w]/ }, ({ path, importer, namespace, resolveDir, kind }) => {
         if (isBuiltin(path) || namespace === 'absent') return { external: true }
+        const lender = lenderOf(links, path, importer)
+        if (lender) return build.resolve(path, { kind, resolveDir: lender })
         const name = packageName(path)
         if (isLeaven(importer) && peers.includes(name) && !declared.includes(name)) {
           return { path, namespace: 'absent' }

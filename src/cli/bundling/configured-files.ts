@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, statSync } from 'node:fs'
-import { dirname, isAbsolute, join, resolve } from 'node:path'
+import { basename, dirname, isAbsolute, join, resolve } from 'node:path'
 import type { ApplicationOptions } from '../../application/options.ts'
 import { isFile } from '../../application/tsconfig.ts'
 import { aliasesOf, type Discovery } from '../../autoconfigure/discovery.ts'
@@ -13,7 +13,7 @@ import type { Properties } from '../../config/properties.ts'
 import type { Entry, Source } from '../../config/source.ts'
 import { displayPath, resourcesAt } from '../../config/sources/locations.ts'
 import { filesAt, isWithin } from './files.ts'
-import type { Resources } from './resources.ts'
+import { DATABASE, type Resources, WRITTEN } from './resources.ts'
 
 const APPLICATION = /^(?:config\/(?:[^/]+\/)?)?application(?:-([^/]+))?\.(?:ya?ml|properties)$/
 const SCHEME = /^(?:optional:)?(?:classpath\*?:\/?|file:|configtree:)?/
@@ -58,7 +58,8 @@ export async function carryConfiguredFiles(input: ConfiguredInput, into: Resourc
       const who = `The property '${key}'`
       const isTooMuch =
         path === root || !isWithin(root, path) || into.isPrivate(displayPath(root, path))
-      if (isTooMuch || SECRET_KEY.test(key)) into.miss(who, path)
+      const mayBeWritten = statSync(path).isDirectory() && WRITTEN.test(`${key} ${basename(path)}`)
+      if (isTooMuch || mayBeWritten || SECRET_KEY.test(key)) into.miss(who, path)
       else for (const file of filesAt(path, '')) into.carry(who, join(path, file))
       if (!isTooMuch && statSync(path).isDirectory()) into.folders.add(displayPath(root, path))
     }
@@ -73,7 +74,9 @@ export async function carryConfiguredFiles(input: ConfiguredInput, into: Resourc
     const required = pieces.filter((piece) => !piece.trim().startsWith('optional:'))
     for (const path of pathsIn(root, required)) {
       const isMeant = PATH_KEY.test(key) || (isFile(path) && /\.\w+$/.test(path))
-      if (isMeant && !isWithin(path, root)) into.miss(`The property '${key}'`, path)
+      const isOwnDatabase = key.endsWith('url') && DATABASE.test(path)
+      if (isMeant && !isOwnDatabase && !isWithin(path, root))
+        into.miss(`The property '${key}'`, path)
     }
   }
 }

@@ -1,4 +1,6 @@
 import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import { specifiersOf } from '../../application/imports.ts'
 import { type ApplicationOptions, rootOf } from '../../application/options.ts'
 import { filesToScan } from '../../application/scan.ts'
 import { discover, locatePackage } from '../../autoconfigure/discovery.ts'
@@ -12,6 +14,7 @@ import { meetApplication } from './application-needs.ts'
 import { type Bundle, bundle, type BundleInput } from './bundle.ts'
 import { carryConfiguredFiles } from './configured-files.ts'
 import { builtInGroups, ownGroups } from './declared-groups.ts'
+import { isWithin } from './files.ts'
 import { meetLibrary } from './library-needs.ts'
 import { Needs } from './needs.ts'
 import { installedName, isLeaven, Packages, usesLeaven } from './packages.ts'
@@ -62,6 +65,7 @@ export async function contentsOf(project: Project): Promise<Contents> {
     place: MAIN,
     prelude: prelude(root, discovery, await filesToScan(options, root)),
     declared: discovery.packages,
+    links: discovery.links ?? [],
     packages,
     external: needs.external,
     renamed: needs.renamed,
@@ -86,10 +90,10 @@ export async function contentsOf(project: Project): Promise<Contents> {
   await carryConfiguredFiles({ root, options, discovery, groups }, resources)
 
   for (const [path, who] of needs.guesses) resources.miss(who, path)
-  const isAnswered =
-    listed.some((folder) => !imported.includes(folder)) ||
-    resources.listed.some((path) => /\.[cm]?js$/.test(path))
-  if (!isAnswered) for (const doubt of needs.doubts) warnings.add(doubt)
+  settleDoubts(
+    needs,
+    listed.some((folder) => !imported.includes(folder)),
+  )
   if (rootOf(options) !== root) {
     warnings.add(
       `${displayPath(root, entry)} has its root at ${rootOf(options)}, but a build takes the ` +
@@ -108,7 +112,8 @@ export async function contentsOf(project: Project): Promise<Contents> {
   return {
     texts,
     copies,
-    inputs: [...files, ...copies.values()],
+    // What another tool has put into dist/, such as a front end, may stay there.
+    inputs: [...files, ...copies.values()].filter((file) => !isWithin(join(root, 'dist'), file)),
     packages: [...packages.whole].map((folder) => packages.nameOf(folder)).sort(),
     warnings: [...new Set([...bundles.values()].flatMap((it) => it.warnings)), ...warnings],
   }
@@ -162,6 +167,16 @@ function meet(needs: Needs, modules: Bundle['modules']): void {
     if (findings.hasTransport) meetTransport(needs, module, findings, modules.keys())
     if (owner && !usesLeaven(owner)) meetLibrary(needs, module, findings)
     else meetApplication(needs, module, findings, modules)
+  }
+}
+
+/** Modules that are named at run time are taken to be those that the user lists, if any is listed. */
+function settleDoubts(needs: Needs, listsPackage: boolean): void {
+  const { root, doubts, resources } = needs
+  const scripts = resources.listed.filter((it) => /\.[cm]?js$/.test(it)).map((it) => join(root, it))
+  if (!listsPackage && scripts.length === 0) for (const it of doubts) resources.warnings.add(it)
+  for (const script of doubts.size > 0 ? scripts : []) {
+    for (const specifier of specifiersOf(script, true)) needs.copyPackage(specifier, script)
   }
 }
 

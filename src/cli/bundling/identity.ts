@@ -44,8 +44,8 @@ const __leavenHere = import.meta.url, __leavenResolve = import.meta.resolve;`
 const __leavenMeta = (file, folder, main) => {
   const [url, above] = [file, folder].map((path) => new URL(${root} + path, __leavenHere).href);
   const resolve = (name) => (name.startsWith('.') ? new URL(name, url).href : __leavenResolve(name));
-  const find = (...args) => __leavenRequire(url).resolve(...args);
-  return { url, filename: __leavenPath(url), dirname: __leavenPath(above).slice(0, -1), main, resolve, find };
+  return { url, filename: __leavenPath(url), dirname: __leavenPath(above).slice(0, -1), main, resolve,
+    get find() { return __leavenRequire(url).resolve } };
 };`
 }
 

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import { moduleAt, specifiersOf } from '../../application/imports.ts'
-import { filesAt, isWithin } from './files.ts'
+import { DOTENV, filesAt, isWithin } from './files.ts'
 import type { Findings } from './identity.ts'
 import { CODE, type Needs } from './needs.ts'
 import { installedName, packageName, peersOf } from './packages.ts'
@@ -40,7 +40,7 @@ function meetPath(needs: Needs, module: string, { text, use }: Reference): void 
   if (isExact && files.every(isData)) {
     for (const file of files) {
       const place = needs.placeSeenBy(module, file)
-      if (place) resources.carry(needs.nameOf(module), file, place)
+      if (place && !DOTENV.test(place)) resources.copies.set(place, file)
     }
   } else {
     packages.whole.add(home)

@@ -1,5 +1,6 @@
 import { basename } from 'node:path'
 import { HANDOVER } from '../../application/run.ts'
+import { circleFrom } from '../../application/scan-failures.ts'
 import type { Announced, Discovery } from '../../autoconfigure/discovery.ts'
 import { displayPath } from '../../config/sources/locations.ts'
 
@@ -18,7 +19,12 @@ export function prelude(root: string, discovery: Discovery, scanned: readonly st
     const isPossible = (it.onPackage ?? []).every((name) => packages.includes(name))
     return isPossible ? `{ ...${fields}, load: ${loader(it.file)} }` : fields
   }
-  const modules = scanned.map((file) => `${literal(displayPath(root, file))}: ${loader(file)}`)
+  const modules = scanned.map((file) => {
+    // A failure's report cannot read the source any more.
+    const circle = circleFrom(file, '', root)
+    const load = circle ? `Object.assign(${loader(file)}, ${literal({ circle })})` : loader(file)
+    return `${literal(displayPath(root, file))}: ${load}`
+  })
   return `
     const resolved = {
       root: import.meta.dirname,

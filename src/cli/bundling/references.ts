@@ -30,6 +30,7 @@ const TOKEN =
 const NOTHING: Value = { kind: 'name', text: '' }
 /** What `createRequire` returns. The bundler follows only the global `require`. */
 const OWN_REQUIRE = 'createRequire()'
+const GLOBAL_LOADERS = ['import', 'require']
 const LOADERS = /^(?:import|import\.meta\.resolve|(?:require|createRequire\(\))(?:\.resolve)?)$/
 const SAME = /^(?:fileURLToPath|pathToFileURL|normalize|realpathSync|String|decodeURI\w*)$/
 const READERS = /^(?:read\w*|open\w*|createReadStream|sendFile|copyFile\w*)$/
@@ -155,7 +156,7 @@ class Reader {
     const [first = NOTHING, second] = args
     const called = callee.text.slice(callee.text.lastIndexOf('.') + 1)
     if (LOADERS.test(callee.text)) {
-      const isGlobal = callee.text === 'import' || callee.text === 'require'
+      const isGlobal = GLOBAL_LOADERS.includes(callee.text)
       const written = this.#tokens.slice(start, this.#at - 1)
       const isMethod = this.#peek() === '{' || written.length === 0
       return isMethod || (isGlobal && isBundled(written)) ? NOTHING : this.#load(callee.text, first)
@@ -183,14 +184,14 @@ class Reader {
   #load(loader: string, target: Value): Value {
     if (target.kind === 'path') return this.#pass([target], 'load')
     const text = target.kind === 'text' ? target.text : UNKNOWN
-    const isPath = loader.endsWith('resolve')
-    if (isPath && text.startsWith('.')) return urlOf(target, path(this.#file))
-    this.#found.push({
-      kind: 'specifier',
-      text,
-      use: isPath ? 'pass' : 'load',
-      literal: target.literal,
-    })
+    const use = loader.endsWith('resolve') ? 'pass' : 'load'
+    // esbuild bundles what such a pattern matches, and finds it only by its whole name.
+    const isPattern = GLOBAL_LOADERS.includes(loader) && text.includes(UNKNOWN)
+    if (text.startsWith('.') && !isPattern) {
+      const file = urlOf(target, path(this.#file))
+      return use === 'pass' ? file : this.#pass([file], use)
+    }
+    this.#found.push({ kind: 'specifier', text, use })
     return NOTHING
   }
 

@@ -7,8 +7,11 @@ import { DOTENV, filesAt, holdsSecret } from './files.ts'
 const FOLDERS = ['config', 'migrations', 'resources', 'public', 'static', 'templates']
 const FILES =
   /^(?:application(?:-.+)?\.(?:ya?ml|properties)|(?:schema|data)(?:-.+)?\.sql|banner\.txt)$/
-/** What a running application writes. That it is not copied is no news. */
-const STATE = /^(?:data|logs|dist|node_modules)$|\.(?:db|sqlite3?|log)(?:-wal|-shm|-journal)?$/
+export const DATABASE = /\.(?:db|sqlite3?)(?:-wal|-shm|-journal)?$/
+/** The names of what a running application writes. */
+export const WRITTEN = /upload|cache|backup|storage|\b(?:te?mp|out|output|logs?)\b/i
+/** That these are not copied is no news. */
+const EXPECTED = /^(?:\.env|logs|dist|node_modules)$|\.log$/
 
 /** The files that go beside the bundle, and the warnings about those that do not. */
 export class Resources {
@@ -35,19 +38,21 @@ export class Resources {
 
   /** Copies a file that nobody has listed, unless it may be private. `who` needs it. */
   carry(who: string, file: string, place = displayPath(this.#root, file)): void {
-    if (this.copies.has(place) || STATE.test(place)) return
+    if (this.copies.has(place) || EXPECTED.test(place)) return
     const isPrivate = DOTENV.test(place) || this.isPrivate(displayPath(this.#root, file))
-    if (isPrivate || holdsSecret(file)) this.miss(who, file)
+    if (isPrivate || DATABASE.test(place) || holdsSecret(file)) this.miss(who, file)
     else this.copies.set(place, file)
   }
 
   /** Warns, unless the output has this file or folder. */
   miss(who: string, file: string): void {
     const path = displayPath(this.#root, file)
-    if (path === '' || STATE.test(path) || !existsSync(file)) return
-    const [remedy, isNever] = this.#remedyFor(path)
-    if (!isNever && filesAt(this.#root, path).every((it) => this.copies.has(it))) return
-    this.warnings.add(`${who} needs ${path}, ${remedy}`)
+    if (path === '' || EXPECTED.test(path) || !existsSync(file)) return
+    const isState = (it: string): boolean =>
+      it.startsWith('data/') && (DATABASE.test(it) || WRITTEN.test(it))
+    const isSettled = (it: string): boolean => this.copies.has(it) || isState(it)
+    if (!isAbsolute(path) && filesAt(this.#root, path).every(isSettled)) return
+    this.warnings.add(`${who} needs ${path}, which ${this.#remedyFor(path)}`)
   }
 
   /** Whether a path from the root is `.env`, in `data/`, or a link to one of them. */
@@ -57,13 +62,14 @@ export class Resources {
     return [path, real].some((it) => DOTENV.test(it) || /^data(?:\/|$)/.test(it))
   }
 
-  #remedyFor(path: string): [string, boolean] {
+  #remedyFor(path: string): string {
     const move = 'Provide it on the server, or move it to a folder that leaven.resources lists.'
-    if (isAbsolute(path))
-      return [`which is outside the application and is not copied. ${move}`, true]
-    if (this.isPrivate(path)) return [`which leaven build never copies. ${move}`, true]
-    const list = `list it in package.json: "leaven": { "resources": [${JSON.stringify(path)}] }`
-    return [`which is not copied unasked. Provide it on the server, or ${list}`, false]
+    if (isAbsolute(path)) return `is outside the application and is not copied. ${move}`
+    if (this.isPrivate(path)) return `leaven build never copies. ${move}`
+    return (
+      'is not copied unasked. Provide it on the server, or add it to leaven.resources in ' +
+      `package.json: "leaven": { "resources": [${JSON.stringify(path)}] }`
+    )
   }
 
   #checked(listed: string): string {
