@@ -53,6 +53,7 @@ t.test('a build has what the code reaches at run time', async (t) => {
     computed: "['en'].map((it) => text(new URL(`./mail/${it}.html`, import.meta.url)))",
     unnormalized: 'text(`${import.meta.dirname}/../../../fonts/a.ttf`)',
     destructured: "const { dirname: here } = import.meta\ntext(glue(here, 'a.txt'))",
+    helper: "import { beside } from '../../beside.ts'\ntext(beside(import.meta.url, 'a.sql'))",
     listing: "readdirSync(new URL('./empty', import.meta.url)) && 'ok'",
     manifest: "createRequire(import.meta.url)('../../../package.json').description",
     required: "const require = createRequire(import.meta.url)\nrequire('plain')",
@@ -90,6 +91,8 @@ t.test('a build has what the code reaches at run time', async (t) => {
           import { run } from 'leaven'
           if (process.argv[1] === fileURLToPath(import.meta.url)) await run(import.meta.url)`,
         'src/notes.md': '',
+        'src/beside.ts': 'export const beside = (url, name) => new URL(name, url)',
+        'src/helper/deep/a.sql': 'ok',
         'src/url/deep/an invoice.html': 'ok',
         'src/url/deep/unread.html': '',
         'src/dirname/invoice.html': 'ok',
@@ -251,6 +254,7 @@ t.test('what a build cannot provide gets a warning, whose remedy works', async (
     named:
       "const load = (name) => import(name)\nconst { default: word } = await load('plain')\nword",
     secret: "text(new URL('./key.pem', import.meta.url)) && 'ok'",
+    glued: "import { root } from '../../root.ts'\ntext(`${root}/prices.csv`)",
     rooted: "import { root } from '../../root.ts'\ntext(glue(root, 'prices.csv'))",
   }
   const source = application(t, {
@@ -268,6 +272,7 @@ t.test('what a build cannot provide gets a warning, whose remedy works', async (
   t.match(stderr, /src\/named\/deep\/it.bean.ts loads a module .*leaven.external/)
   t.match(stderr, /needs src\/secret\/deep\/key.pem, .*"resources"/)
   t.match(stderr, /src\/rooted\/deep\/it.bean.ts needs prices.csv, .*"resources"/)
+  t.match(stderr, /src\/glued\/deep\/it.bean.ts needs prices.csv/)
   t.match(stderr, 'src/exit.bean.ts failed to load: it called process.exit()')
   t.notOk(existsSync(join(source, 'dist/src/secret')))
 

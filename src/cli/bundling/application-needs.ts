@@ -26,7 +26,7 @@ export function meetApplication(
     if (kind === 'guess') {
       if (needs.packages.ownerOf(module) || DATABASE.test(text)) continue
       if (join(text) === 'package.json') needs.readsManifest = true
-      else needs.guesses.set(join(needs.root, knownOf(text)), who)
+      else needs.guesses.push({ who, path: join(needs.root, knownOf(text)) })
     } else if (kind === 'path') {
       meetPath(needs, module, { ...reference, text: resolve(text) }, bundled)
       // `dirname + '/../a'` is found only if the module's folder exists.

@@ -89,7 +89,7 @@ export async function contentsOf(project: Project): Promise<Contents> {
   }
   await carryConfiguredFiles({ root, options, discovery, groups }, resources)
 
-  for (const [path, who] of needs.guesses) resources.miss(who, path)
+  for (const { who, path } of needs.guesses) resources.miss(who, path)
   settleDoubts(
     needs,
     listed.some((folder) => !imported.includes(folder)),

@@ -3,7 +3,8 @@ import { posix } from 'node:path'
 import type { Plugin } from 'esbuild'
 import { syntaxOf } from '../typescript/compile.ts'
 import { isLeaven, type Packages, usesLeaven } from './packages.ts'
-import { type Reference, referencesIn, stringsIn } from './references.ts'
+import { type Reference, referencesIn } from './references.ts'
+import { stringsAmong, tokensOf } from './tokens.ts'
 
 /** What reading a bundled module has shown. */
 export interface Findings {
@@ -25,7 +26,6 @@ const ASKS_WHERE_IT_IS = /\bimport\.meta\b|\b__(?:dirname|filename)\b|\brequire\
 const LOADS_BY_NAME =
   /\bcreateRequire\b|\b(?:import|require)\s*\((?!\s*(['"])[^'"]*\1\s*\))|= ?require[;,\n]/
 const READS_FILES = /['"](?:node:)?(?:fs|path|worker_threads|child_process)\b/
-const TRANSPORT = /\btransport\s*[(:]/
 /** How a module tells that it is the one that was started. */
 const STARTED_FILE = /(?:[\w.]*realpathSync\(process\.argv\[1\]\)|process\.argv\[1\])/g
 
@@ -66,8 +66,7 @@ export function identityPlugin(input: IdentityInput, found: Map<string, Findings
         const owner = packages.ownerOf(path)
         const isOwn = !owner || usesLeaven(owner)
         const asks = ASKS_WHERE_IT_IS.test(source)
-        const hasTransport =
-          TRANSPORT.test(source) && /['"](?:pino|fastify)['"]|\bpino-/.test(source)
+        const hasTransport = setsUpTransport(source)
         const hasPathProperties = isOwn && /\bFilePath\b/.test(source)
 
         const isTelling = asks || hasTransport || hasPathProperties || LOADS_BY_NAME.test(source)
@@ -78,10 +77,11 @@ export function identityPlugin(input: IdentityInput, found: Map<string, Findings
             supported,
             charset: 'utf8',
           })
+          const tokens = tokensOf(code)
           found.set(path, {
-            references: referencesIn(code, path),
-            strings: stringsIn(code),
-            hasTransport: hasTransport && /\btargets?\s*[:,}]|\.transport\(/.test(code),
+            references: referencesIn(tokens, path),
+            strings: stringsAmong(tokens),
+            hasTransport: hasTransport && setsUpTransport(code),
             hasPathProperties,
           })
         }
@@ -116,6 +116,14 @@ export function identityPlugin(input: IdentityInput, found: Map<string, Findings
       })
     },
   }
+}
+
+function setsUpTransport(code: string): boolean {
+  if (/\btarget:.*\bpino[-/]/.test(code)) return true
+  if (!/['"](?:pino|pino-http|fastify)['"]/.test(code)) return false
+  return (
+    /\btransport(?:\(| as )/.test(code) || /\btransport\b[^]*\b(?:targets?|pipeline)\b/.test(code)
+  )
 }
 
 /** Changes a string, or the end of a template, but not where it is imported. */

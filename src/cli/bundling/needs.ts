@@ -28,7 +28,7 @@ export class Needs {
   /** Warnings about modules that are named at run time. The user's lists may have answered them. */
   readonly doubts = new Set<string>()
   /** Paths that seem to start at the root, with the module that has each. */
-  readonly guesses = new Map<string, string>()
+  readonly guesses: { readonly who: string; readonly path: string }[] = []
   readsManifest = false
 
   constructor(root: string, packages: Packages, resources: Resources) {

@@ -1,7 +1,8 @@
-// Finds what a module reaches at run time, behind the bundler's back. esbuild gives no syntax tree,
-// so this reads its output, which has a regular form, and works out the expressions that make paths.
+// Finds what a module reaches at run time, behind the bundler's back, by working out the
+// expressions that make paths and names.
 import { dirname, isAbsolute, join } from 'node:path'
 import { unescape } from 'node:querystring'
+import { isBundled, isString, stringsAmong, unquoted } from './tokens.ts'
 
 /** Stands for a part of a path or name that is known only at run time. */
 export const UNKNOWN = '\0'
@@ -25,8 +26,7 @@ interface Value {
   readonly literal?: string | undefined
 }
 
-const TOKEN =
-  /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\/.*|\/\*[^]*?\*\/|\/(?!=? )(?:[^/\\[\n]|\\.|\[(?:[^\]\\\n]|\\.)*\])+\/|^(?:export )?const\b|[\w$]+|\?\.|[=!<>+]=+|=>|\S/gm
+const DATA_FILE = /\w\.(?![cm]?[jt]sx?$)\w+$/
 const NOTHING: Value = { kind: 'name', text: '' }
 /** What `createRequire` returns. The bundler follows only the global `require`. */
 const OWN_REQUIRE = 'createRequire()'
@@ -38,18 +38,22 @@ const STARTERS = /^(?:Worker|fork|spawn\w*|execFile\w*)$/
 const HARMLESS =
   /^(?:run|basename|relative|log|debug|write\w*|append\w*|mkdir\w*|createWriteStream)$/
 
-/** `code` is what esbuild made of `file`, with template literals lowered to `concat`. */
-export function referencesIn(code: string, file: string): Reference[] {
-  const tokens = (code.match(TOKEN) ?? []).filter((token) => !/^\/[/*]/.test(token))
+export function referencesIn(tokens: readonly string[], file: string): Reference[] {
   const reader = new Reader(tokens, file)
   // A function may use a constant that is declared below it.
   reader.read()
-  return reader.read()
-}
+  const found = reader.read()
+  const others = found.filter(({ text, use }) => text !== file || use !== 'pass')
+  if (others.length === found.length) return found
 
-/** The text of every string in such code. */
-export function stringsIn(code: string): string[] {
-  return (code.match(TOKEN) ?? []).filter(isString).map(unquoted)
+  // The module hands its own path to a function, which may look for any of its names beside it.
+  const named = tokens.filter((_, index) => !/^(?:from|import)$/.test(tokens[index - 1] ?? ''))
+  const names = [
+    ...stringsAmong(named).filter((text) => DATA_FILE.test(text)),
+    ...found.filter(({ kind }) => kind === 'guess').map(({ text }) => text),
+  ]
+  const beside = names.map((text) => join(dirname(file), text))
+  return [...others, ...beside.map((text): Reference => ({ kind: 'path', text, use: 'pass' }))]
 }
 
 class Reader {
@@ -92,7 +96,7 @@ class Reader {
   #sum(): Value {
     const parts = [this.#chain()]
     while (this.#take('+')) parts.push(this.#chain())
-    return parts.length === 1 ? parts[0]! : this.#glue(parts, '')
+    return parts.length === 1 ? parts[0]! : this.#concat(parts)
   }
 
   #chain(): Value {
@@ -143,7 +147,7 @@ class Reader {
     }
     if (!this.#take('(')) return /^(?:href|pathname)$/.test(member) ? value : NOTHING
     const args = this.#list()
-    if (member === 'concat') return this.#glue([value, ...args], '')
+    if (member === 'concat') return this.#concat([value, ...args])
     if (member === 'toString') return value
     if (value.kind !== 'path' || !/^(?:replace|slice|substring)/.test(member)) return NOTHING
     return value.text === this.#file ? this.#anyNeighbour() : value
@@ -170,6 +174,13 @@ class Reader {
     const use = READERS.test(called) ? 'read' : STARTERS.test(called) ? 'start' : 'pass'
     if (first.kind === 'text' && use !== 'pass') this.#found.push({ ...first, kind: 'guess', use })
     return this.#pass(args, use)
+  }
+
+  #concat(parts: readonly Value[]): Value {
+    const whole = this.#glue(parts, '')
+    const [, below = ''] = /^\0\/([^\0]+)$/.exec(whole.text) ?? []
+    if (DATA_FILE.test(below)) this.#found.push({ kind: 'guess', text: below, use: 'read' })
+    return whole
   }
 
   #join(args: readonly Value[]): Value {
@@ -212,8 +223,7 @@ class Reader {
   #pass(values: readonly Value[], use: Use = 'pass'): Value {
     for (const given of values) {
       const value = given.text === 'import.meta' ? this.#anyNeighbour() : given
-      const isOnlyOwnName = value.text === this.#file && use === 'pass'
-      if (value.kind === 'path' && !isOnlyOwnName) this.#found.push({ ...value, kind: 'path', use })
+      if (value.kind === 'path') this.#found.push({ ...value, kind: 'path', use })
     }
     return NOTHING
   }
@@ -233,14 +243,6 @@ class Reader {
   }
 }
 
-/** esbuild follows a string, a choice of two, and a relative pattern, to every file that matches. */
-function isBundled(argument: readonly string[]): boolean {
-  const shape = argument.map((token) => (isString(token) ? '"' : token)).join('')
-  const strings = argument.filter(isString).map(unquoted)
-  const isPattern = /^\.\.?\//.test(strings[0] ?? '') && /\.\w+$/.test(strings.at(-1) ?? '')
-  return /^"(?:,|$)|\?":"$/.test(shape) || (shape.startsWith('"') && isPattern)
-}
-
 function urlOf(target: Value, base: Value): Value {
   const written = target.kind === 'text' ? target.text : UNKNOWN
   if (isAbsolute(written) || /^\w+:/.test(written)) return NOTHING
@@ -255,12 +257,4 @@ function path(text: string): Value {
 
 function name(text: string): Value {
   return { kind: 'name', text }
-}
-
-function isString(token: string): boolean {
-  return token.length > 1 && /^["']/.test(token)
-}
-
-function unquoted(token: string): string {
-  return token.slice(1, -1).replace(/\\(["'\\])/g, '$1')
 }
