@@ -1,4 +1,4 @@
-import { cpSync } from 'node:fs'
+import { cpSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { leaven, spawnLeaven } from '../cli/command.js'
@@ -98,17 +98,22 @@ t.test(
   },
 )
 
-t.test('dev, tests and doctor work, though they import the starter first', async (t) => {
-  const { root } = linked(t, { own: true, fromMain: true })
+t.test('dev, tests, doctor and the build work, though they import the starter first', async (t) => {
+  const { root, starter } = linked(t, { own: true, fromMain: true })
+  const out = join(folder(t), 'out')
   const dev = spawnLeaven(t, root, ['dev'])
   await dev.printed(SENT)
   dev.child.kill()
-  const [tests, doctor] = await Promise.all([
+  const [tests, doctor, build] = await Promise.all([
     node(t, root, '--import=leaven/register', 'test/send.test.js'),
     leaven(t, root, ['doctor']),
+    leaven(t, root, ['build', '--out', out]),
   ])
   t.match(tests, { code: 0, stdout: SENT })
   t.match(doctor, { code: 0, stdout: /on +sms/ })
+  t.match(build, { code: 0, stdout: 'Wrote' })
+  rmSync(starter, { recursive: true })
+  t.match(await node(t, out, 'main.js'), { code: 0, stdout: SENT })
 })
 
 t.test(
