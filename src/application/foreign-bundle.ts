@@ -2,11 +2,8 @@ import { existsSync, readFileSync } from 'node:fs'
 import { basename, dirname, join, resolve, sep } from 'node:path'
 import { readManifest } from '../autoconfigure/manifest.ts'
 import { displayPath, isFile } from '../config/sources/locations.ts'
-import { installation } from '../diagnostics/installation.ts'
+import { isInForeignBundle } from '../diagnostics/installation.ts'
 import { type ApplicationOptions, mainOf } from './options.ts'
-
-/** webpack and ncc define it. They write the place of Leaven's source into the bundle. */
-declare const __webpack_require__: unknown
 
 /** esbuild, Bun and Rolldown head each module with its path. A minifier leaves out the spaces. */
 const BUNDLERS_MARK = /^\/\/(?:#region)? (\S+\.[cm]?[jt]s)$|\bimport\{[^}]*\}from"leaven"/m
@@ -22,26 +19,13 @@ export function warnOfForeignBundle(
   files: readonly string[],
   scannedUnder: (folder: string) => string[],
 ): void {
-  const warn = (message: string): void => process.emitWarning(message, 'LeavenWarning')
-  if (!options.discovery && isLeavenBundled()) {
-    warn(
-      'Leaven is inside a bundle that another tool made, where it can load neither its starters ' +
-        'nor the scanned files. Bundle with `leaven build` instead.',
-    )
-  } else if (files.length === 0 && !options.components && options.scan !== false) {
-    const sign = signOfBundle(options, root, scannedUnder)
-    if (!sign) return
-    warn(
-      `The scan found no controllers or beans: ${sign}. A bundle of another tool leaves them out. ` +
-        "Bundle with `leaven build`, or list them in the option 'components'. If there are none, set `scan: false`.",
-    )
-  }
-}
-
-function isLeavenBundled(): boolean {
-  return (
-    typeof __webpack_require__ === 'function' ||
-    !existsSync(join(installation, 'dist/src/cli/register.js'))
+  if (isInForeignBundle || files.length > 0 || options.components || options.scan === false) return
+  const sign = signOfBundle(options, root, scannedUnder)
+  if (!sign) return
+  process.emitWarning(
+    `The scan found no controllers or beans: ${sign}. A bundle of another tool leaves them out. ` +
+      "Bundle with `leaven build`, or list them in the option 'components'. If there are none, set `scan: false`.",
+    'LeavenWarning',
   )
 }
 

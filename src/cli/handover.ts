@@ -1,6 +1,7 @@
 import { pathToFileURL } from 'node:url'
 import type { ApplicationOptions } from '../application/options.ts'
 import { HANDOVER, type Handover } from '../application/run.ts'
+import { unresolvedImport } from '../application/scan-failures.ts'
 import { discover } from '../autoconfigure/discovery.ts'
 import { displayPath } from '../config/sources/locations.ts'
 import { LeavenError, messageOf } from '../diagnostics/leaven-error.ts'
@@ -43,7 +44,8 @@ export async function optionsOfApplication(
       : failure(
           'LEAVEN_CLI_ENTRY',
           `${name} failed to load: ${maskSecrets(messageOf(error))}`,
-          'Fix the module, or install what it imports. Add --debug to see the stack.',
+          unresolvedImport(error, root) ??
+            'Fix the module, or install what it imports. Add --debug to see the stack.',
           error,
         )
   const handedOver = new Promise<ApplicationOptions>((resolve, reject) => {

@@ -4,8 +4,9 @@ import { displayPath } from '../config/sources/locations.ts'
 import { codeOf, messageOf } from '../diagnostics/leaven-error.ts'
 import { tell } from './terminal.ts'
 
-const CODE_OR_CONFIGURATION = /^(?!\.).*(?<!\.test|\.spec)\.(?:[cm]?[jt]s|ya?ml|properties|sql)$/
-const AT_THE_ROOT = ['.env', 'package.json', 'tsconfig.json', 'banner.txt']
+const CODE_OR_CONFIGURATION =
+  /^(?!\.).*(?<!\.test|\.spec)\.(?:[cm]?[jt]s|[jt]sx|ya?ml|properties|sql)$/
+const AT_THE_ROOT = ['.env', 'package.json', 'tsconfig.json', 'jsconfig.json', 'banner.txt']
 const NOT_SOURCE = ['dist', 'build', 'coverage', 'data', 'logs', 'test', 'tests']
 /** An editor saves in several steps, and `git checkout` touches many files. */
 const QUIET_MS = 80

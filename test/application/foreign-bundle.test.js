@@ -44,13 +44,30 @@ t.test("another tool's bundle points to leaven build", async (t) => {
   await bundle(root, 'lib/minified.js', { minify: true })
   await bundle(root, 'lib/common.cjs', { format: 'cjs' })
   await bundle(root, 'lib/whole.js', { packages: 'bundle', banner: { js: REQUIRE } })
+  await bundle(root, 'lib/whole.cjs', { packages: 'bundle', format: 'cjs' })
   await bundle(root, 'lib/listing.js', { entryPoints: ['src/listing.js'] })
 
   t.ok(await pointsToBuild(t, root, 'dist/unmarked.js'), 'with the source in sight')
   rmSync(join(root, 'src'), { recursive: true })
-  const files = ['esm.js', 'minified.js', 'common.cjs', 'whole.js', '../dist/unmarked.js']
+  const files = [
+    'esm.js',
+    'minified.js',
+    'common.cjs',
+    'whole.js',
+    'whole.cjs',
+    '../dist/unmarked.js',
+  ]
   for (const file of files) t.ok(await pointsToBuild(t, root, `lib/${file}`), file)
   t.notOk(await pointsToBuild(t, root, 'lib/listing.js'), 'unless it lists its components')
+})
+
+t.test('so does one that fails while it loads', async (t) => {
+  const root = project(t, FILES)
+  await bundle(root, 'lib/whole.js', { packages: 'bundle' })
+  t.match(await spawnNode(t, 'lib/whole.js', { cwd: root }).exited, {
+    code: 1,
+    stderr: /`leaven build`[^]*Dynamic require/,
+  })
 })
 
 t.test('an application that has nothing to scan gets no warning', async (t) => {
